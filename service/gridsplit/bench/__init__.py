@@ -1,0 +1,1 @@
+"""The grid simulator, its PMU server, the demo and studies."""

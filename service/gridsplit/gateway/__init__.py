@@ -1,0 +1,1 @@
+"""The substation end: checks, votes, operates and acknowledges."""

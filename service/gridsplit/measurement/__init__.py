@@ -1,0 +1,1 @@
+"""Time alignment, data quality and the transient emf. No I/O."""

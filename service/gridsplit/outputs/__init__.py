@@ -1,0 +1,1 @@
+"""Trips on their way out: MQTT and GOOSE."""

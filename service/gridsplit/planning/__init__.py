@@ -1,0 +1,1 @@
+"""Network files in; groupings and cutsets out."""

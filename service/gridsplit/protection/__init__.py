@@ -1,0 +1,1 @@
+"""When and where to split: indices, detectors, grouping and the latch. No I/O."""

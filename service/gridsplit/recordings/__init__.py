@@ -1,0 +1,1 @@
+"""Captures and exports in; disturbance records and reports out."""

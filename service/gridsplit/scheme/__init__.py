@@ -1,0 +1,1 @@
+"""The scheme file: its models, its loading and its error messages."""

@@ -1,0 +1,137 @@
+"""The protected grid: generators and their PMUs, lines, and where each grouping is cut."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from gridsplit.scheme.section import Name, Section
+
+
+def _label(kind: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
+            raise ValueError(f"give the {kind}'s name in quotes, or its number")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _phases(value: Any) -> Any:
+    names = value if isinstance(value, list) and len(value) == 3 else [value]
+    if not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
+        raise ValueError('give one channel, such as "V1", or three phases: ["VA", "VB", "VC"]')
+    return value
+
+
+StationId = Annotated[str | int, _label("station")]
+Bus = Annotated[str | int, _label("bus")]
+Phases = Annotated[str | list[str], BeforeValidator(_phases)]
+
+
+class Analog(Section):
+    """An analog channel of the generator's station. Its value is reading × scale + offset."""
+
+    channel: Name
+    """The channel's name."""
+    scale: float = 1.0
+    """Turns the reading into the unit that the key asks for."""
+    offset: float = 0.0
+    """Added after scaling."""
+
+
+class Pmu(Section):
+    """The channels that measure one generator, and their corrections."""
+
+    source: Name
+    """The source that carries the station."""
+    station: StationId
+    """The station's name, or its IDCODE where names repeat."""
+    voltage: Phases
+    """The positive-sequence voltage channel, or phases A, B and C. Volts, line to neutral."""
+    current: Phases
+    """The positive-sequence current channel, or phases A, B and C. Amperes out of the machine."""
+    voltage_ratio: float = Field(1.0, gt=0)
+    """Multiplies the voltage: a VT ratio or a ratio correction."""
+    current_ratio: float = Field(1.0, gt=0)
+    """Multiplies the current: a CT ratio or a ratio correction."""
+    voltage_angle_deg: float = Field(0.0, ge=-360, le=360)
+    """Added to the voltage's angle: a VT error, or a transformer's phase shift."""
+    current_angle_deg: float = Field(0.0, ge=-360, le=360)
+    """Added to the current's angle."""
+    current_reversed: bool = False
+    """The CT measures current into the machine."""
+    rotor_angle: Analog | None = None
+    """Rotor angle in electrical degrees, in the phasors' frame. Replaces the emf's angle."""
+    rotor_speed: Analog | None = None
+    """Rotor speed in per unit, 1 at nominal frequency. Replaces the terminal frequency."""
+
+
+class Generator(Pmu):
+    """A synchronous machine or a grid-forming inverter, as a voltage behind an impedance."""
+
+    name: Name
+    """What groupings, events and metrics call it."""
+    kind: Literal["machine", "inverter"] = "machine"
+    """An `inverter` is not held to a swing equation, since its controls set its angle."""
+    rated_kv: float = Field(gt=0, le=2000)
+    """Rated line-to-line voltage at the PMU, kV."""
+    rated_mva: float = Field(gt=0, le=1e7)
+    """The base of the inertia and the impedances, MVA."""
+    inertia_h_s: float = Field(gt=0, le=1e5)
+    """Inertia constant H, seconds; an inverter's virtual inertia."""
+    xd_transient_pu: float = Field(ge=0, le=10)
+    """Transient reactance x'd, or an inverter's coupling reactance, per unit."""
+    ra_pu: float = Field(0.0, ge=0, le=1)
+    """Armature resistance, per unit."""
+    bus: Bus | None = None
+    """The bus it feeds. With the lines' `buses`, this lets an island be split again."""
+    backup: Pmu | None = None
+    """A second PMU on the same machine, used while the first is in doubt."""
+
+
+class BreakerStatus(Section):
+    """Where a line's state comes from: a digital channel, or SCADA over MQTT."""
+
+    source: Name | None = None
+    """The source that carries the station."""
+    station: StationId | None = None
+    """The station's name or IDCODE."""
+    channel: Name | None = None
+    """The digital channel that is 1 while the line is closed."""
+    topic: Name | None = None
+    """In place of the three above: the MQTT topic on which SCADA publishes the state."""
+    inverted: bool = False
+    """The signal is 1 while the line is open."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        given = [part is not None for part in (self.source, self.station, self.channel)]
+        if given != [self.topic is None] * 3:
+            raise ValueError("give source, station and channel together, or topic alone")
+        if self.topic and {"+", "#"} & set(self.topic):
+            raise ValueError("a topic may hold no + or #")
+        return self
+
+
+class Line(Section):
+    """A branch that a trip may open, or whose state changes a cutset."""
+
+    name: Name
+    """What groupings, trips and gateways call it."""
+    closed: BreakerStatus | None = None
+    """Where its state comes from. A line of unknown state counts as closed."""
+    buses: Annotated[list[Bus], Field(min_length=2, max_length=2)] | None = None
+    """Its two ends. Give them for every branch of the grid, or for none."""
+
+
+class Grouping(Section):
+    """One way to part the generators in two, and the lines that do it."""
+
+    name: Name
+    """What trips and events call it."""
+    generators: list[Name] = Field(min_length=1)
+    """The generators on either side of the split."""
+    open: list[Name] = Field(min_length=1)
+    """The lines to open when every line is in service."""
+    when_out: dict[Name, list[Name]] = Field(default_factory=dict)
+    """Lines to open in place of `open` while the named line is out. `[]`: no cut is possible."""

@@ -1,0 +1,37 @@
+"""The whole scheme file."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gridsplit.scheme.grid import Generator, Grouping, Line
+from gridsplit.scheme.section import Section
+from gridsplit.scheme.services import Http
+from gridsplit.scheme.settings import Alignment, Detection, Quality, Splitting, System
+from gridsplit.scheme.sources import Source
+from gridsplit.scheme.trips import Mqtt
+
+MAX_GENERATORS = 5000
+
+
+class Scheme(Section):
+    """Everything that the daemon knows about a grid."""
+
+    version: Literal[1] = 1
+    """The version of the file's format."""
+    system: System
+    sources: list[Source] = Field(alias="source", min_length=1, max_length=2 * MAX_GENERATORS)
+    generators: list[Generator] = Field(alias="generator", min_length=2, max_length=MAX_GENERATORS)
+    lines: list[Line] = Field(alias="line", default_factory=list)
+    groupings: list[Grouping] = Field(alias="grouping", default_factory=list)
+    alignment: Alignment = Alignment()
+    quality: Quality = Quality()
+    detection: Detection = Detection()
+    splitting: Splitting = Splitting()
+    mqtt: Mqtt = Mqtt()
+    http: Http = Http()
+
+    @property
+    def has_topology(self) -> bool:
+        """Whether the scheme says how its lines and generators are connected."""
+        return bool(self.lines) and self.lines[0].buses is not None
