@@ -5,16 +5,15 @@ from typing import Literal
 from pydantic import Field
 
 from gridsplit.scheme.grid import Generator, Grouping, Line
-from gridsplit.scheme.section import Section
-from gridsplit.scheme.services import Http
+from gridsplit.scheme.services import ServiceTables
 from gridsplit.scheme.settings import Alignment, Detection, Quality, Splitting, System
 from gridsplit.scheme.sources import Source
-from gridsplit.scheme.trips import Mqtt
+from gridsplit.scheme.trips import TripTables
 
 MAX_GENERATORS = 5000
 
 
-class Scheme(Section):
+class Scheme(ServiceTables, TripTables):
     """Everything that the daemon knows about a grid."""
 
     version: Literal[1] = 1
@@ -28,8 +27,6 @@ class Scheme(Section):
     quality: Quality = Quality()
     detection: Detection = Detection()
     splitting: Splitting = Splitting()
-    mqtt: Mqtt = Mqtt()
-    http: Http = Http()
 
     @property
     def has_topology(self) -> bool:

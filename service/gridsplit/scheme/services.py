@@ -8,3 +8,9 @@ class Http(Section):
 
     listen: str = "127.0.0.1:9464"
     """Address and port."""
+
+
+class ServiceTables(Section):
+    """The scheme's tables for the daemon's services."""
+
+    http: Http = Http()

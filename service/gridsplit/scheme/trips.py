@@ -10,3 +10,9 @@ class Mqtt(Section):
     """Its address."""
     topic_prefix: str = "gridsplit"
     """The start of every topic."""
+
+
+class TripTables(Section):
+    """The scheme's tables for the trip path."""
+
+    mqtt: Mqtt = Mqtt()
