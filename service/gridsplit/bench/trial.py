@@ -1,0 +1,111 @@
+"""One disturbance run to its end as fast as possible, with or without protection."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from gridsplit.bench.disturbance import Disturbance
+from gridsplit.bench.grid import Grid
+from gridsplit.bench.pmu import PmuSettings, Reading
+from gridsplit.bench.rig import BREAKER_DELAY_S, Rig
+from gridsplit.bench.simulator import Simulator
+from gridsplit.bench.synchronism import Island, Slip
+from gridsplit.planning.network import Network
+from gridsplit.status import Floats
+
+WATCH_AFTER_OPENING_S = 3.0
+"""A run goes on at least this long after a breaker opens."""
+GIVE_UP_AFTER_SLIP_S = 2.0
+"""A run ends this long after a pole slip that no breaker has answered."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """A protection's decision to open lines."""
+
+    time_s: float
+    """The timestamp of the deciding sample."""
+    lines: tuple[str, ...]
+    generators: tuple[str, ...] = ()
+    """The machines that it means to split off."""
+    latency_s: float = 0.0
+    """From now until the order reaches the breakers."""
+
+
+class Protection(Protocol):
+    def decide(self, rig: Rig, readings: Sequence[Reading]) -> Iterable[Order]:
+        """Called after each step, with the PMU reports that it gave."""
+
+
+@dataclass
+class Track:
+    """The rotor angles, step by step."""
+
+    times_s: list[float] = field(default_factory=list)
+    angles_rad: list[Floats] = field(default_factory=list)
+
+    def note(self, rig: Rig) -> None:
+        self.times_s.append(rig.time_s)
+        self.angles_rad.append(rig.state.rotor_angle_rad)
+
+    def angles_deg(self) -> Floats:
+        return np.degrees(self.angles_rad)
+
+
+@dataclass(frozen=True)
+class Trial:
+    slip: Slip | None
+    """The first pole slip."""
+    runaway: tuple[tuple[str, ...], ...]
+    orders: tuple[Order, ...]
+    opens_s: dict[str, float]
+    islands: tuple[Island, ...]
+    track: Track
+    readings: list[Reading]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """All that stays the same from one disturbance to the next."""
+
+    network: Network
+    pmus: PmuSettings = field(default_factory=PmuSettings)
+    duration_s: float = 10.0
+    lead_in_s: float = 3.0
+    breaker_delay_s: float = BREAKER_DELAY_S
+    simulator: Callable[[Network], Grid] = Simulator
+
+    def run(
+        self,
+        disturbance: Disturbance,
+        protection: Protection | None = None,
+        after_slip_s: float = GIVE_UP_AFTER_SLIP_S,
+    ) -> Trial:
+        """Raises `SimulationError`."""
+        rig = Rig(self.network, self.simulator(self.network), self.pmus, -self.lead_in_s)
+        rig.disturb(disturbance)
+        track = Track()
+        orders: list[Order] = []
+        readings: list[Reading] = []
+        while not is_over(rig, self.duration_s, after_slip_s):
+            ready = rig.step()
+            track.note(rig)
+            readings += ready
+            for order in protection.decide(rig, ready) if protection else ():
+                orders.append(order)
+                for line in order.lines:
+                    rig.open_line(line, rig.time_s + order.latency_s + self.breaker_delay_s)
+        watch = rig.watch
+        return Trial(
+            watch.first, watch.runaway, tuple(orders), rig.opens_s, rig.islands(), track, readings
+        )
+
+
+def is_over(rig: Rig, duration_s: float, after_slip_s: float = GIVE_UP_AFTER_SLIP_S) -> bool:
+    """Whether the outcome is known: the time is up, or poles slip and nothing is done about it."""
+    last_opening_s = max(rig.opens_s.values(), default=-np.inf)
+    if rig.watch.recent and last_opening_s <= rig.time_s:
+        return rig.time_s >= rig.watch.recent[0].time_s + after_slip_s
+    return rig.time_s >= max(duration_s, last_opening_s + WATCH_AFTER_OPENING_S)
