@@ -6,17 +6,16 @@ Small grids need numpy alone. Large ones use scipy's sparse solver where it is i
 import importlib.util
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gridsplit.errors import InputError
+from gridsplit.planning.graph import Indices, Mask
 from gridsplit.planning.network import Complexes, Network
+from gridsplit.status import Floats
 
 TOLERANCE_PU = 1e-9
 MAX_ITERATIONS = 30
 LARGEST_DENSE_SYSTEM = 400
 
-Indices = NDArray[np.intp]
-Floats = NDArray[np.float64]
 
 
 def admittance_entries(network: Network) -> tuple[Indices, Indices, Complexes]:
@@ -102,7 +101,7 @@ def _newton_step(
     magnitudes: Floats,
     powers: Complexes,
     terms: Complexes,
-    free: NDArray[np.bool_],
+    free: Mask,
     mismatch: Floats,
 ) -> Floats:
     count = len(magnitudes)
