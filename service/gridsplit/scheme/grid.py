@@ -85,6 +85,8 @@ class Generator(Pmu):
     """Armature resistance, per unit."""
     bus: Bus | None = None
     """The bus it feeds. With the lines' `buses`, this lets an island be split again."""
+    breaker: Name | None = None
+    """A line that, while open, shows the machine to be off line, whatever its PMU reads."""
     backup: Pmu | None = None
     """A second PMU on the same machine, used while the first is in doubt."""
 

@@ -37,7 +37,11 @@ def _wiring(scheme: Scheme) -> Iterator[str]:
     sources = {source.name: source for source in scheme.sources}
     uses = [(f"line {quote(x.name)}: closed", x.closed.source) for x in scheme.lines if x.closed]
     owners: dict[tuple[object, ...], str] = {}
+    lines = dict.fromkeys(line.name for line in scheme.lines)
     for generator in scheme.generators:
+        if generator.breaker:
+            place = f"generator {quote(generator.name)}: breaker"
+            yield from _names(place, [generator.breaker], "line", lines)
         for suffix, pmu in (("", generator), (": backup", generator.backup)):
             if pmu is None:
                 continue

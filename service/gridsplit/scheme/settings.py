@@ -30,12 +30,55 @@ class Alignment(Section):
 class Quality(Section):
     """When a sample is believed."""
 
+    bridge_s: float = Field(0.1, ge=0.004, le=0.25)
+    """The longest run of bad samples that is bridged. After it the generator is left out."""
+    restore_s: float = Field(0.4, ge=0.3, le=60)
+    """How long a lost PMU must give good samples before it is used again."""
+    min_visible_inertia: float = Field(0.5, gt=0, le=1)
+    """Protection is blocked while the believed PMUs see less than this share of the inertia."""
+    max_time_error_s: float = Field(1e-4, ge=1e-7, le=1e-2)
+    """The largest clock error that a PMU may admit to. 0.0001 s is 2° at 60 Hz."""
+    max_delay_s: float = Field(0.5, ge=0.05, le=3600)
+    """No trip is decided on data that came this much later than usual, as after a stalled link."""
+    jump_pu: float = Field(0.15, ge=0.02, le=1)
+    """A step in the emf beyond this, and beyond what a fault could explain, is bad data."""
+    offline_current_pu: float = Field(0.02, ge=0, le=0.5)
+    """Below this share of its rated current a generator counts as off line."""
+    min_coupling_pu: float = Field(0.3, ge=0, le=2)
+    """The least change in a machine's P + jQ, per unit, for each radian that it really turns."""
+
 
 class Detection(Section):
     """When the grid is out of step."""
 
     method: Literal["margin", "paper"] = "margin"
-    """The detector."""
+    """`margin` weighs a runaway group's speed against its braking power. `paper` is as published."""
+    horizon_s: float = Field(0.1, ge=0.02, le=0.3)
+    """How far ahead the angles are predicted to tell the groups apart."""
+    disturbance_deg: float = Field(5.0, ge=1, le=45)
+    """A swing begins when a generator is this far from its reference angle."""
+    arm_deg: float = Field(120.0, gt=0, le=720)
+    """`paper`: δ_arm, the least spread of the angles for a trip."""
+    arm_coi_deg: float = Field(100.0, gt=0, le=720)
+    """`paper`: δ_arm^COI, the least angle of a phase portrait."""
+    critical_deg: float = Field(220.0, gt=0, le=1080)
+    """`paper`: δ_crt, the spread beyond which parting need not gather pace."""
+    window_s: float = Field(0.15, ge=0.03, le=0.3)
+    """`paper`: N·Ts, how long each condition must have held."""
+    growth_ratio: float = Field(1.1, ge=1, le=2)
+    """`paper`: α, by which each step of W_K or γ must exceed the last at 60 frames/s."""
+    min_parting_deg_s: float = Field(1.0, ge=0, le=360)
+    """`paper`: ε_δ, the least rate at which the angles part."""
+    min_speed_pu: float = Field(0.003, ge=0, le=0.05)
+    """`paper`: the least speed of one of the two outermost generators."""
+    min_slope_per_s: float = Field(0.1, ge=0, le=100)
+    """`paper`: the least slope dω/dδ of a phase portrait, in rad/s for each rad."""
+    oscillation_peaks: int = Field(5, ge=2, le=100)
+    """Growing peaks of one generator's kinetic energy that raise the oscillation alarm."""
+    oscillation_floor_pu: float = Field(0.001, gt=0, le=0.05)
+    """Peaks of speed below this are not counted."""
+    oscillation_memory_s: float = Field(20.0, ge=2, le=600)
+    """A generator's count is forgotten after this long with no higher peak."""
 
 
 class Splitting(Section):
@@ -43,3 +86,7 @@ class Splitting(Section):
 
     max_splits: int = Field(3, ge=1, le=16)
     """Trips allowed for one event, the first included."""
+    auto_reset: bool = True
+    """Whether the latch resets by itself once the grid is whole and calm again."""
+    reset_after_s: float = Field(60.0, ge=1, le=86400)
+    """How long the grid must have been whole and calm for that."""

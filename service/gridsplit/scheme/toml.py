@@ -71,8 +71,11 @@ def _place(data: Any, location: tuple[int | str, ...]) -> str:
         except (LookupError, TypeError):
             data = None
         if isinstance(step, int) and parts:
-            name = data.get("name") if isinstance(data, dict) else None
-            parts[-1] += f" {quote(name)}" if isinstance(name, str) else f" number {step + 1}"
+            name = data.get("name", data.get("number")) if isinstance(data, dict) else None
+            if isinstance(name, str):
+                parts[-1] += f" {quote(name)}"
+            else:
+                parts[-1] += f" {name}" if isinstance(name, int) else f" entry {step + 1}"
         else:
             parts.append(printable(str(step)))
     return "".join(f"{part}: " for part in parts)

@@ -1,0 +1,39 @@
+"""`gridsplit check`: validates a scheme, by itself or against a network."""
+
+import argparse
+from pathlib import Path
+
+from gridsplit.scheme.advice import advice
+from gridsplit.scheme.loading import load_scheme
+from gridsplit.scheme.toml import report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scheme", type=Path, metavar="SCHEME")
+    parser.add_argument(
+        "--network", metavar="CASE", help="also check that each cutset separates its grouping here"
+    )
+    parser.add_argument("--dyr", type=Path, help="the dynamic data that goes with a PSS/E raw file")
+
+
+def run(args: argparse.Namespace) -> int:
+    scheme = load_scheme(args.scheme)
+    notes, verified = list(advice(scheme)), ""
+    if args.network:
+        from gridsplit.planning.cases import load_network
+        from gridsplit.planning.verify import verify
+
+        result = verify(scheme, load_network(args.network, args.dyr))
+        if result.faults:
+            raise report(str(args.scheme), result.faults)
+        notes += result.warnings
+        verified = f" All {result.cutsets} cutsets separate their groupings in {args.network}."
+    print(
+        f"{args.scheme} is valid. Sources: {len(scheme.sources)}, generators: "
+        f"{len(scheme.generators)}, lines: {len(scheme.lines)}, groupings: "
+        f"{len(scheme.groupings)}; mode {scheme.system.mode}, method {scheme.detection.method}."
+        + verified
+    )
+    for note in notes:
+        print(f"Note: {note}")
+    return 0

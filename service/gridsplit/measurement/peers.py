@@ -1,0 +1,129 @@
+"""Judges each PMU against the others of its island, since STAT lies.
+
+A machine that turns against every other one must show it in its own power: P + jQ moves on a circle
+by the same angle. A clock error turns V and I together and moves neither. So a PMU is suspect when
+its angle outruns all the others by more than its P + jQ can account for, and either its own swing
+equation does not explain the motion or no machine's power shows anything at all.
+
+A suspect, or a PMU that jumped, is believed again once it keeps step with a quiet island at an
+angle that could be true.
+"""
+
+import math
+
+import numpy as np
+
+from gridsplit.measurement.history import ANGLE, POWER, REACTIVE, SPEED
+from gridsplit.measurement.pmus import Pmus
+from gridsplit.measurement.reasons import Reason
+from gridsplit.scheme.model import Scheme
+from gridsplit.status import Floats, Indices
+
+REVIEW_S = 0.1
+WINDOW_S = 0.3
+MEMORY_S = 3.0  # of motion that the swing equation did not explain
+OUTRUN_RAD = math.radians(6)  # within the window
+IN_STEP_RAD = math.radians(3)
+PARDON_S = 2.0
+NEAR_RAD = math.radians(30)
+
+
+class Peers:
+    def __init__(self, scheme: Scheme, pmus: Pmus) -> None:
+        self._pmus = pmus
+        self._rate_fps = scheme.system.rate_fps
+        self.every = max(1, round(REVIEW_S * self._rate_fps))
+        self._window = round(WINDOW_S * self._rate_fps)
+        count = len(pmus.lost)
+        self.suspect: Indices = np.zeros(count, dtype=np.intp)  # a reason, or 0
+        self.version = 0
+        self._mechanical_pu = np.zeros(count)
+        self._unexplained_rad_s = np.zeros(count)
+        self._in_step_s = np.zeros(count)
+        self._distance_rad = np.zeros(count)  # from its nearest peer, when last believed
+        self.retune(scheme)
+
+    def retune(self, scheme: Scheme) -> None:
+        self._coupling_pu = scheme.quality.min_coupling_pu
+
+    def pardon(self, which: Indices | slice = slice(None)) -> None:
+        self.suspect[which] = 0
+        self._unexplained_rad_s[which] = 0
+        self.version += 1
+
+    def note_jumps(self) -> None:
+        """Take over the PMUs that were just lost to a jump, and forget those now off line."""
+        pmus = self._pmus
+        self.suspect[pmus.lost == Reason.OFFLINE] = 0
+        self._distance_rad[pmus.jumped & (self.suspect == 0)] = np.nan
+        self.suspect[pmus.jumped] = Reason.JUMP
+        pmus.jumped[:] = False
+
+    def follow_swing_equation(self) -> None:
+        """Keep a fading sum of the speed that power does not explain. Call once a review."""
+        pmus, step_s = self._pmus, self.every / self._rate_fps
+        past = pmus.history.last(self.every + 1)
+        power = past[1:, POWER].sum(axis=0) / self.every
+        gained = past[-1, SPEED] - past[0, SPEED]
+        surplus = gained - pmus.gain * (self._mechanical_pu - power) * step_s
+        fade = step_s / MEMORY_S
+        self._unexplained_rad_s += surplus - fade * self._unexplained_rad_s
+        self._mechanical_pu += fade * surplus / (np.maximum(pmus.gain, 1e-9) * step_s)
+        np.copyto(self._mechanical_pu, power, where=pmus.lost != 0)
+        self._unexplained_rad_s[pmus.lost != 0] = 0
+
+    def review(self, in_use: Indices, spare: Indices) -> None:
+        """Judge one island: the PMUs that it uses, and those that it does not."""
+        past = self._pmus.history.last(self._window + 1)
+        turned = past[-1, ANGLE] - past[0, ANGLE]
+        if len(spare):
+            self._review_spares(past, turned, in_use, spare)
+        if len(in_use) < 2:
+            return
+        order = in_use[np.argsort(turned[in_use])]
+        for pmu, neighbour in ((order[0], order[1]), (order[-1], order[-2])):
+            outrun_rad = turned[pmu] - turned[neighbour]
+            if abs(outrun_rad) > OUTRUN_RAD and self._is_clock_error(past, pmu, outrun_rad, in_use):
+                self.suspect[pmu] = Reason.CLOCK
+                self._distance_rad[pmu] = _nearest_rad(past[0, ANGLE], pmu, in_use[in_use != pmu])
+                self.version += 1
+
+    def _is_clock_error(self, past: Floats, pmu: int, outrun_rad: float, in_use: Indices) -> bool:
+        needed_pu = self._coupling_pu * 2 * math.sin(min(abs(outrun_rad) - OUTRUN_RAD, math.pi) / 2)
+        moved_pu = _moved_pu(past[:, :, pmu, None])[0]
+        if moved_pu >= needed_pu:
+            return False
+        unexplained = self._unexplained_rad_s[pmu] * WINDOW_S / outrun_rad
+        if unexplained > 0.5:
+            return True
+        return len(in_use) > 2 and _moved_pu(past[:, :, in_use]).max() < needed_pu
+
+    def _review_spares(self, past: Floats, turned: Floats, in_use: Indices, spare: Indices) -> None:
+        suspects = spare[self.suspect[spare] != 0]
+        if not len(suspects):
+            return
+        steady = self._pmus.lost[suspects] == 0
+        if len(in_use):
+            low, high = turned[in_use].min(), turned[in_use].max()
+            steady &= (
+                np.maximum(turned[suspects], high) - np.minimum(turned[suspects], low) < IN_STEP_RAD
+            )
+            for pmu in suspects[np.isnan(self._distance_rad[suspects])]:
+                self._distance_rad[pmu] = _nearest_rad(past[0, ANGLE], pmu, in_use)
+        self._in_step_s[suspects] = steady * (self._in_step_s[suspects] + REVIEW_S)
+        for pmu in suspects[self._in_step_s[suspects] >= PARDON_S]:
+            self._in_step_s[pmu] = 0
+            limit_rad = np.fmax(self._distance_rad[pmu], 0) + NEAR_RAD
+            if _nearest_rad(past[-1, ANGLE], pmu, in_use) < limit_rad:
+                self.pardon(pmu)
+
+
+def _moved_pu(past: Floats) -> Floats:
+    """How far each PMU's P + jQ ranged."""
+    moved: Floats = np.hypot(*np.ptp(past[:, POWER : REACTIVE + 1], axis=0))
+    return moved
+
+
+def _nearest_rad(angles_rad: Floats, pmu: int, peers: Indices) -> float:
+    apart = (angles_rad[peers] - angles_rad[pmu] + math.pi) % math.tau - math.pi
+    return float(abs(apart).min()) if len(peers) else 0.0

@@ -1,0 +1,153 @@
+"""Each PMU from its reading to a believed past: Ohm's law, the jump test, and bridged gaps.
+
+A PMU is `lost` at first and after more bad samples in a row than can be bridged. It is found again
+once it has given good samples for `quality.restore_s`, which also refills its history.
+"""
+
+import math
+
+import numpy as np
+
+from gridsplit.measurement.history import (
+    ANGLE,
+    FREQUENCY,
+    POWER,
+    REACTIVE,
+    ROWS,
+    SPEED,
+    VOLTAGE,
+    History,
+)
+from gridsplit.measurement.reasons import Reason
+from gridsplit.measurement.screening import Screen
+from gridsplit.measurement.slot_reader import Complexes, Reading
+from gridsplit.measurement.tracker import Tracker
+from gridsplit.measurement.wiring import list_pmus
+from gridsplit.scheme.model import Scheme
+from gridsplit.status import Flags, Floats, Indices
+
+HISTORY_S = 0.6  # covers the longest window that a setting may ask for
+
+
+class Pmus:
+    def __init__(self, scheme: Scheme) -> None:
+        machines = [generator for generator, _ in list_pmus(scheme)]
+        count, self._rate_fps = len(machines), scheme.system.rate_fps
+        self._impedance = np.array([complex(g.ra_pu, g.xd_transient_pu) for g in machines])
+        self._inverter = np.array([g.kind == "inverter" for g in machines])
+        gain = math.pi * scheme.system.frequency_hz / np.array([g.inertia_h_s for g in machines])
+        self.gain = np.where(self._inverter, 0.0, gain)
+        self.history = History(math.ceil(HISTORY_S * self._rate_fps) + 4, count)
+        self.sample = np.zeros((ROWS, count))  # the newest row of the history
+        self.lost: Indices = np.full(count, Reason.ABSENT, dtype=np.intp)  # a reason, or 0
+        self.jumped = np.zeros(count, dtype=bool)  # lost to a jump; for the caller to clear
+        self.gap = np.zeros(count, dtype=np.intp)  # bad samples in a row
+        self.version = 0  # rises when `lost` changes
+        self._screen = Screen(scheme, count)
+        self._tracker = Tracker(self.gain, 1 / self._rate_fps)
+        self._tracking = np.zeros(count, dtype=bool)
+        self._good_samples = np.zeros(count, dtype=np.intp)
+        self._all_well = False
+        self._phasors = np.zeros((3, count), dtype=complex)  # V, I, E'
+        self._last = self._phasors.copy()  # the last believed ones
+        self._last_angle_rad = np.zeros(count)
+        self._sizes = np.zeros((4, count))
+        self.retune(scheme)
+
+    def retune(self, scheme: Scheme) -> None:
+        quality = scheme.quality
+        self.bridge = max(1, round(quality.bridge_s * self._rate_fps))
+        self._restore = math.ceil(quality.restore_s * self._rate_fps)
+        self._jump_pu = quality.jump_pu
+        self._screen.retune(scheme)
+
+    def turn(self, pmu: int, turns: int) -> None:
+        """Move a PMU's unwrapped angle by whole turns."""
+        for angles in (self._tracker.angle_rad, self.sample[ANGLE], self._last_angle_rad):
+            angles[pmu] += math.tau * turns
+        self.history.turn(pmu, math.tau * turns)
+
+    def step(self, reading: Reading, with_rotor_angle: Indices, time: float) -> None:
+        phasors, sizes = self._phasors, self._sizes
+        phasors[:2] = reading.phasors
+        voltage, current, emf = phasors
+        np.multiply(current, self._impedance, out=emf)
+        emf += voltage
+        np.abs(phasors, out=sizes[:3])
+        np.abs(reading.slip_rad_s, out=sizes[3])
+        angle_rad = np.arctan2(emf.imag, emf.real)
+        if reading.rotor_angle_rad is not None:
+            angle_rad[with_rotor_angle] = reading.rotor_angle_rad
+            sizes[3, ~np.isfinite(angle_rad)] = np.nan
+        reasons = self._screen.judge(reading, sizes, time)
+        if (jumped := self._jumps(angle_rad, with_rotor_angle)) is not None:
+            reasons = np.zeros_like(self.gap) if reasons is None else reasons
+            reasons = np.where(jumped & (reasons == 0), Reason.JUMP, reasons)
+        power = emf * current.conj()
+        if reasons is None and self._all_well:
+            self._take(angle_rad, reading.slip_rad_s, power, sizes[0], None)
+            self._phasors, self._last = self._last, phasors
+            self._last_angle_rad = self.sample[ANGLE].copy()
+        else:
+            reasons = np.zeros_like(self.gap) if reasons is None else reasons
+            self._take_some(angle_rad, reading.slip_rad_s, power, reasons)
+
+    def _take(
+        self, angle: Floats, slip: Floats, power: Complexes, voltage: Floats, good: Flags | None
+    ) -> None:
+        sample = self.sample
+        sample[FREQUENCY], sample[VOLTAGE] = slip, voltage
+        sample[POWER], sample[REACTIVE] = power.real, power.imag
+        sample[ANGLE] = self._tracker.step(angle, sample[POWER], good)
+        sample[SPEED] = self._tracker.speed_rad_s
+        self.history.push(sample)
+
+    def _take_some(self, angle: Floats, slip: Floats, power: Complexes, reasons: Indices) -> None:
+        """The slow path: some samples are bad, or some PMUs are not yet believed."""
+        good, sample = reasons == 0, self.sample
+        if (starting := good & ~self._tracking).any():
+            self._tracker.restart(starting, angle, slip, power.real)
+        drift = sample[FREQUENCY] - self.history.last(2)[0, FREQUENCY]
+        self._take(
+            angle,
+            np.where(good, slip, sample[FREQUENCY] + drift * self._tracking),
+            np.where(good, power, sample[POWER] + 1j * sample[REACTIVE]),
+            np.where(good, self._sizes[0], sample[VOLTAGE]),
+            good,
+        )
+        np.copyto(self._last, self._phasors, where=good)
+        np.copyto(self._last_angle_rad, sample[ANGLE], where=good)
+        if (resumed := good & self._tracking & (self.gap > 0)).any():
+            for gap in set(self.gap[resumed].tolist()):
+                self.history.mend(np.flatnonzero(resumed & (self.gap == gap)), gap)
+
+        self.gap = np.where(good, 0, self.gap + 1)
+        tracking = good | (self._tracking & (self.gap <= self.bridge))
+        self._good_samples = np.where(tracking, self._good_samples + 1, 0)
+        self.jumped |= self._tracking & ~tracking & (reasons == Reason.JUMP) & (self.lost == 0)
+        found = good & (self._good_samples >= self._restore)
+        lost = np.where(tracking, np.where(found, 0, self.lost), reasons)
+        lost[tracking & (lost == Reason.ABSENT)] = Reason.WAITING
+        self._tracking = tracking
+        if np.count_nonzero(lost != self.lost):
+            self.lost = lost
+            self.version += 1
+        self._all_well = not (np.count_nonzero(lost) or np.count_nonzero(self.gap))
+
+    def _jumps(self, angle_rad: Floats, with_rotor_angle: Indices) -> Flags | None:
+        """The emf cannot jump. In a fault V and Z·I do, but against each other, and by far more."""
+        turn_rad = self._tracker.expected_angle_rad() - self._last_angle_rad
+        expected = self._last * np.exp(turn_rad * 1j)
+        jump_pu = abs(self._phasors[2] - expected[2])
+        if len(with_rotor_angle):
+            rotor_jump = abs(np.exp(1j * (angle_rad - turn_rad - self._last_angle_rad)) - 1)
+            jump_pu[with_rotor_angle] = np.maximum(jump_pu, rotor_jump)[with_rotor_angle]
+        if not np.count_nonzero(jump_pu > self._jump_pu):
+            return None
+        voltage, current, _ = abs(self._phasors - expected)
+        allowed = np.minimum(voltage, current * abs(self._impedance))
+        # An inverter at its current limit lets its emf go with the terminal voltage.
+        dip = abs(self._sizes[:2] - abs(self._last[:2])).sum(axis=0)
+        allowed = np.where(self._inverter, allowed + 3 * dip, allowed)
+        jumped: Flags = (jump_pu > self._jump_pu * np.sqrt(1 + self.gap) + allowed) & self._tracking
+        return jumped if jumped.any() else None

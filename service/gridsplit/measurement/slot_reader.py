@@ -1,0 +1,136 @@
+"""Turns a slot's frames into per-unit arrays, with a few numpy calls however many PMUs there are.
+
+The frames are laid end to end in one buffer, with all ones in place of an absent frame, and each
+wanted number is picked from it by its byte position.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridsplit.measurement.aligner import Slot
+from gridsplit.measurement.channels import BreakerChannel, Number, PmuChannels, Term
+from gridsplit.status import Floats
+
+Complexes = NDArray[np.complex128]
+Words = NDArray[np.uint16]
+
+ABSENT_WORD = 0xFFFF
+_TIME_QUALITY_BYTE = 10
+_NOWHERE_BYTES = 16  # all ones, at the buffer's start: what an unmapped channel reads
+_NOWHERE = Term(Number(0, "float"), Number(0, "float"), polar=True, factor=1)
+_UNMAPPED = PmuChannels(0, (_NOWHERE,), (_NOWHERE,), _NOWHERE.first, None, None)
+_DTYPES = {"float": ">f4", "signed": ">i2", "unsigned": ">u2"}
+
+
+class Reading(NamedTuple):
+    """One instant. Arrays have a column for each PMU."""
+
+    phasors: Complexes  # voltage, then current
+    slip_rad_s: Floats  # from nominal: the rotor's where it is measured, else the terminal's
+    rotor_angle_rad: Floats | None  # for the PMUs in `SlotReader.with_rotor_angle`
+    flags: Words  # STAT, then the time-quality byte in the high half of a word
+    breakers: Words  # STAT, then the line's bit; a column for each line
+
+
+class SlotReader:
+    def __init__(
+        self,
+        frame_sizes: Sequence[int],
+        pmus: Sequence[tuple[int, PmuChannels] | None],
+        breakers: Sequence[tuple[int, BreakerChannel] | None],
+        period_s: float,
+    ) -> None:
+        """Each PMU and breaker comes with its source's number, or is None while unmapped."""
+        starts = list(accumulate(frame_sizes, initial=_NOWHERE_BYTES))
+        self._blanks = [b"\xff" * size for size in frame_sizes]
+        self._buffer = bytearray(b"\xff" * starts[-1])
+        self._period_s = period_s
+        self._source_of = np.array([p[0] if p else 0 for p in pmus])
+        placed = [(starts[p[0]], p[1]) if p else (0, _UNMAPPED) for p in pmus]
+        self._count = len(placed)
+
+        sums = [(at, c.voltage) for at, c in placed] + [(at, c.current) for at, c in placed]
+        terms = [(at, term) for at, group in sums for term in group]
+        self._terms = len(terms)
+        self._sum_starts = np.array([0, *accumulate(len(group) for _, group in sums)][:-1])
+        self._factors = np.array([term.factor for _, term in terms], dtype=complex)
+        self._rectangular = np.flatnonzero([not term.polar for _, term in terms])
+        self.with_rotor_angle = np.flatnonzero([bool(c.rotor_angle_rad) for _, c in placed])
+        self._plan_numbers(
+            [(at, term.first) for at, term in terms]
+            + [(at, term.second) for at, term in terms]
+            + [(at, c.rotor_slip_rad_s or c.slip_rad_s) for at, c in placed]
+            + [(at, c.rotor_angle_rad) for at, c in placed if c.rotor_angle_rad]
+        )
+
+        lines = [(starts[b[0]], b[1]) if b else (0, BreakerChannel(0, 0, 1)) for b in breakers]
+        words = [(at + c.stat_byte, 0xFFFF) for at, c in placed]
+        words += [(at + _TIME_QUALITY_BYTE, 0xFF00) for at, _ in placed]
+        words += [(at + c.stat_byte, 0xFFFF) for at, c in lines]
+        words += [(at + c.word_byte, c.mask) for at, c in lines]
+        self._words = self._view("unsigned")
+        self._word_bytes = np.array([byte for byte, _ in words])
+        self._word_masks = np.array([mask for _, mask in words], dtype=np.uint16)
+
+    def _view(self, format: str) -> NDArray[Any]:
+        """The buffer as numbers that start at every byte."""
+        return np.ndarray(len(self._buffer) - 3, _DTYPES[format], self._buffer, strides=(1,))
+
+    def _plan_numbers(self, wanted: list[tuple[int, Number]]) -> None:
+        numbers = [replace(number, byte=at + number.byte) for at, number in wanted]
+        self._scale = np.array([number.scale for number in numbers])
+        self._shift = np.array([number.shift for number in numbers])
+        self._picks = []
+        for format in _DTYPES:
+            places = [k for k, number in enumerate(numbers) if number.format == format]
+            if places:
+                where = slice(None) if len(places) == len(numbers) else np.array(places)
+                positions = np.array([numbers[k].byte for k in places])
+                self._picks.append((format, self._view(format), positions, where))
+
+    def read(self, slot: Slot | None) -> Reading:
+        """Decode a slot. None stands for one in which nothing came."""
+        if slot is None:
+            frames = self._blanks
+        else:
+            frames = [frame or blank for frame, blank in zip(slot.frames, self._blanks)]  # noqa: B905
+        self._buffer[_NOWHERE_BYTES:] = b"".join(frames)
+        numbers = np.empty(len(self._scale))
+        for format, view, positions, where in self._picks:
+            sent = view[positions]
+            numbers[where] = np.where(sent == -0x8000, np.nan, sent) if format == "signed" else sent
+        numbers *= self._scale
+        numbers += self._shift
+
+        terms, count = self._terms, self._count
+        first, second = numbers[:terms], numbers[terms : 2 * terms]
+        phasors = np.exp(second * 1j)
+        phasors *= first
+        if len(self._rectangular):
+            phasors[self._rectangular] = (first + 1j * second)[self._rectangular]
+        phasors *= self._factors
+        if terms > 2 * count:
+            phasors = np.add.reduceat(phasors, self._sum_starts)
+        phasors = phasors.reshape(2, count)
+        slip_rad_s = numbers[2 * terms : 2 * terms + count]
+        rotor_rad = numbers[2 * terms + count :] if len(self.with_rotor_angle) else None
+        if slot is not None and any(slot.offsets.values()):
+            turn_rad = -slip_rad_s * self._offsets_s(slot)  # to the slot's own instant
+            phasors *= np.exp(1j * turn_rad)
+            if rotor_rad is not None:
+                rotor_rad += turn_rad[self.with_rotor_angle]
+
+        words = self._words[self._word_bytes] & self._word_masks
+        flags, breakers = words[: 2 * count], words[2 * count :]
+        return Reading(phasors, slip_rad_s, rotor_rad, flags, breakers)
+
+    def _offsets_s(self, slot: Slot) -> Floats:
+        by_source = np.zeros(len(self._blanks))
+        by_source[list(slot.offsets)] = list(slot.offsets.values())
+        offsets_s: Floats = by_source[self._source_of] * self._period_s
+        return offsets_s

@@ -1,0 +1,118 @@
+"""From a detector's verdict to a trip, or to an alarm that says why there is none."""
+
+import math
+from collections.abc import Iterator
+
+from gridsplit.errors import listing, quote
+from gridsplit.events import Event, NoGrouping, OutOfStep, TripHeld
+from gridsplit.measurement.machines import Machines
+from gridsplit.protection.corroboration import corroborated
+from gridsplit.protection.cutsets import GroupingTable
+from gridsplit.protection.island import Island
+from gridsplit.protection.latch import Latch
+from gridsplit.protection.swing import Swing, Verdict
+from gridsplit.scheme.model import Scheme
+from gridsplit.status import Flags
+
+REPEAT_S = 2.0  # an alarm is raised again only after this long without its cause
+MAX_ALARMS_KEPT = 64
+
+CONDITIONS = {
+    "corroborated": "Voltage and power, which no clock error can move, show the group's strain.",
+    "measured": "Most of the inertia on each side was measured in this very sample.",
+    "listed": "The scheme has a grouping, and a cutset, for the group.",
+    "permitted": "The latch is free, and enough fresh data is visible.",
+}
+
+
+class Decider:
+    def __init__(self, scheme: Scheme, machines: Machines, latch: Latch) -> None:
+        self.table = GroupingTable(scheme)
+        self._names = [generator.name for generator in scheme.generators]
+        self._max_splits = scheme.splitting.max_splits
+        self._machines = machines
+        self._latch = latch
+        self._last_cause: dict[tuple[object, ...], float] = {}
+
+    def decide(
+        self,
+        time: float,
+        island: Island,
+        swing: Swing,
+        verdict: Verdict,
+        block: tuple[str, str] | None,
+    ) -> Iterator[Event]:
+        """Act on a verdict of out of step. `block` is a reason and a detail, if trips are barred."""
+        if self._latch.waiting:
+            verdict.conditions["permitted"] = False
+            return
+        if self._is_news(time, "out_of_step", len(self._latch.splits), int(island.generators[0])):
+            yield OutOfStep(time, verdict.detectors, round(math.degrees(swing.spread_rad), 1))
+        alarms = []
+        for leading in verdict.leaders:
+            outcome = self._try(time, island, swing, leading, verdict.conditions, block)
+            if outcome is not None and outcome.kind == "trip":
+                yield outcome
+                return
+            alarms.append(outcome)
+        for alarm in filter(None, alarms[:1]):
+            cause = (getattr(alarm, "reason", ""), getattr(alarm, "generators", ()))
+            if self._is_news(time, alarm.kind, *cause):
+                yield alarm
+
+    def _try(
+        self,
+        time: float,
+        island: Island,
+        swing: Swing,
+        leading: Flags,
+        met: dict[str, bool],
+        block: tuple[str, str] | None,
+    ) -> Event | None:
+        def names() -> tuple[str, ...]:
+            smaller = leading if 2 * leading.sum() <= len(leading) else ~leading
+            return tuple(self._names[k] for k in island.members[smaller])
+
+        met["corroborated"] = corroborated(swing, leading)
+        if not met["corroborated"]:
+            detail = f"voltage and power do not bear out the angles of {listing(names())}."
+            return TripHeld(time, "not_corroborated", names(), detail)
+        bridged = swing.share * (self._machines.pmus.gap[island.pmus] > 0)
+        doubt = 2 * bridged - swing.share
+        met["measured"] = bool(doubt @ leading < 0 and doubt @ ~leading < 0)
+        if not met["measured"]:
+            return None
+
+        table = self.table
+        masks = map(table.mask, (island.members[leading], island.members, island.generators))
+        groupings = table.matching(*masks)
+        part = island.generators if len(island.generators) < len(self._names) else None
+        cuts = (table.cut(grouping, self._machines.breakers.open, part) for grouping in groupings)
+        cut = next(filter(None, cuts), None)
+        met["listed"] = cut is not None
+        if not groupings:
+            return NoGrouping(time, names())
+        block = block or self.bar()
+        if cut is None:
+            detail = f"grouping {quote(groupings[0].name)} has no cutset for the lines now out"
+            block = block or ("no_cutset", detail)
+        met["permitted"] = block is None
+        if block or cut is None:
+            reason, detail = block or ("", "")
+            return TripHeld(time, reason, names(), f"{detail}.")
+        return self._latch.trip(time, cut)
+
+    def bar(self) -> tuple[str, str] | None:
+        splits = len(self._latch.splits)
+        if splits >= self._max_splits:
+            return "split_limit", f"the grid has been split {splits} times, which is max_splits"
+        if splits and not self.table.topology:
+            return "no_topology", "to split an island again, the scheme's lines need their buses"
+        return None
+
+    def _is_news(self, time: float, *cause: object) -> bool:
+        last = self._last_cause.pop(cause, -math.inf)
+        self._last_cause[cause] = time
+        if len(self._last_cause) > MAX_ALARMS_KEPT:
+            del self._last_cause[next(iter(self._last_cause))]
+        return abs(time - last) > REPEAT_S

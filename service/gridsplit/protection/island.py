@@ -1,0 +1,183 @@
+"""One synchronous area: its members, its centre of inertia, its indices and its reference.
+
+The centre carries an offset that takes up the step when a generator leaves or joins, and that fades
+while the island is calm.
+"""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from gridsplit.measurement.history import ANGLE, FREQUENCY
+from gridsplit.measurement.machines import Machines
+from gridsplit.measurement.reasons import Reason
+from gridsplit.protection.reference import Reference
+from gridsplit.protection.swing import Swing
+from gridsplit.scheme.model import Scheme
+from gridsplit.status import Floats, Indices
+
+FADE_RAD = math.radians(0.25)  # of the offset, in each block
+BLIND_S = 2.0  # after this long with no member, old angles and references mean nothing
+
+
+class Island:
+    def __init__(self, scheme: Scheme, machines: Machines, generators: Indices) -> None:
+        count = len(scheme.generators)
+        self.generators = generators
+        self.reference = Reference(count, scheme.system.rate_fps)
+        self.members: Indices = generators[:0]  # those in use
+        self.pmus: Indices = generators[:0]  # theirs
+        self.spare_pmus: Indices = generators[:0]
+        self.visible = 0.0
+        self.about_centre = np.zeros((3, 0))  # ANGLE, SPEED and FREQUENCY of the members
+        self.spread_rad = self.kinetic_energy = self.gamma = 0.0
+        self.standing_spread_rad = 0.0
+        self._machines = machines
+        self._rating = np.array([g.rated_mva for g in scheme.generators])
+        self._inertia = self._rating * [g.inertia_h_s for g in scheme.generators]
+        self._nominal_rad_s = math.tau * scheme.system.frequency_hz
+        self._share = np.zeros(0)
+        self._pick: Indices | slice = self.pmus
+        self._offset_rad = 0.0
+        self._position_rad = np.full(count, np.nan)  # about the centre, when last in use
+        self._blind_since = -math.inf
+        self._reference_rad = np.zeros(0)
+        self._samples = 0
+
+    def part(self, generators: Indices) -> Self:
+        """The island that some of these generators form after a split."""
+        island = copy.copy(self)
+        island.generators = generators
+        island.reference = copy.deepcopy(self.reference)
+        island._position_rad = self._position_rad.copy()
+        return island
+
+    def regroup(self, time: float) -> None:
+        """Follow the roster. Generators that cannot join yet are marked on it as waiting."""
+        roster, generators = self._machines.roster, self.generators
+        if not len(self.members) and abs(time - self._blind_since) > BLIND_S:
+            self.reference.restart()
+            self._position_rad[:] = np.nan
+        if not self.reference.takes_strangers:
+            strangers = (roster.reason[generators] == 0) & ~self.reference.known[generators]
+            roster.reason[generators[strangers]] = Reason.WAITING
+        reasons = roster.reason[generators]
+        members = generators[reasons == 0]
+        on_line = self._inertia[generators[reasons != Reason.OFFLINE]].sum()
+        self.visible = float(self._inertia[members].sum() / on_line) if on_line else 0.0
+        pmus = roster.pmu[members]
+        self.spare_pmus = np.setdiff1d([roster.main[generators], roster.backup[generators]], pmus)
+        if not np.array_equal(pmus, self.pmus):
+            self._seat(members, pmus, time)
+
+    def _seat(self, members: Indices, pmus: Indices, time: float) -> None:
+        if len(self.members):
+            self._position_rad[self.members] = self.about_centre[ANGLE]
+            self._blind_since = time
+        stays, is_new = np.isin(pmus, self.pmus), ~np.isin(members, self.members)
+        angle_rad = self._machines.pmus.sample[ANGLE]
+        centre_rad = self._centre_rad() if stays.any() else None
+        self.members, self.pmus = members, pmus
+        self._pick = slice(len(pmus)) if np.array_equal(pmus, np.arange(len(pmus))) else pmus
+        self._share = self._inertia[members] / self._inertia[members].sum()
+        if not len(members):
+            self.about_centre = np.zeros((3, 0))
+            self.spread_rad = self.kinetic_energy = self.gamma = 0.0
+            return
+        position = self._position_rad[members]
+        if self.reference.phase == "start" or (centre_rad is None and np.isnan(position).all()):
+            self.reference.restart()
+            self._onto_one_branch()
+            is_new[:] = True
+        else:
+            if centre_rad is None:
+                anchor = np.where(np.isnan(position), 0, self._share).argmax()
+                centre_rad = angle_rad[pmus[anchor]] - position[anchor]
+            known = position[~np.isnan(position)]
+            middle = (known.min() + known.max()) / 2
+            self._turn_to(
+                np.where(stays, angle_rad[pmus], centre_rad + np.nan_to_num(position, nan=middle))
+            )
+            self._offset_rad = centre_rad - angle_rad[pmus] @ self._share
+        self.reference.admit(members[is_new], self._mean(1)[:, is_new])
+        self._note_reference()
+        self.measure()
+
+    def _centre_rad(self) -> float:
+        return float(self._machines.pmus.sample[ANGLE, self.pmus] @ self._share + self._offset_rad)
+
+    def _onto_one_branch(self) -> None:
+        """Cut the circle at the widest gap between the angles."""
+        wrapped = self._machines.pmus.sample[ANGLE, self.pmus] % math.tau
+        ordered = np.sort(wrapped)
+        first = ordered[np.diff(ordered, prepend=ordered[-1] - math.tau).argmax()]
+        self._turn_to(first + (wrapped - first) % math.tau)
+        self._offset_rad = 0.0
+
+    def _turn_to(self, wanted_rad: Floats) -> None:
+        pmus = self._machines.pmus
+        turns = np.rint((wanted_rad - pmus.sample[ANGLE, self.pmus]) / math.tau)
+        for k in np.flatnonzero(turns):
+            pmus.turn(self.pmus[k], int(turns[k]))
+
+    def measure(self) -> None:
+        """Work out this sample's angles, speeds and indices."""
+        motion = self._machines.pmus.sample[:3, self._pick]
+        centre = motion @ self._share
+        centre[ANGLE] += self._offset_rad
+        self.about_centre = about = motion - centre[:, None]
+        angle, frequency = about[ANGLE], about[FREQUENCY]
+        self.spread_rad = float(angle[angle.argmax()] - angle[angle.argmin()])
+        self.kinetic_energy = float((frequency * frequency) @ self._energy_weights)
+        self.gamma = float(angle @ frequency) / (self._nominal_rad_s * len(self.generators))
+
+    def follow(self, disturbance_rad: float, armed: bool) -> None:
+        """Keep the reference: freeze it when a swing begins, renew it block by block."""
+        reference = self.reference
+        if reference.phase == "calm":
+            strayed = abs(self.about_centre[ANGLE] - self._reference_rad)
+            if strayed[strayed.argmax()] > disturbance_rad:
+                reference.disturb()
+        self._samples += 1
+        if self._samples < reference.block_samples:
+            return
+        self._samples = 0
+        if reference.phase == "start" and self.spread_rad > math.tau:
+            reference.restart()
+            self._onto_one_branch()
+        elif reference.phase == "calm" and self._offset_rad:
+            fade_rad = min(max(self._offset_rad, -FADE_RAD), FADE_RAD)
+            self._offset_rad -= fade_rad
+            reference.shift(fade_rad)
+        mean = self._mean(reference.block_samples)
+        reference.add_block(self.members, mean, disturbance_rad / 2, armed)
+        self._note_reference()
+
+    def _mean(self, samples: int) -> Floats:
+        mean: Floats = (
+            self._machines.pmus.history.last(samples).sum(axis=0)[:, self._pick] / samples
+        )
+        mean[:3] -= (mean[:3] @ self._share)[:, None]
+        mean[ANGLE] -= self._offset_rad
+        return mean
+
+    def _note_reference(self) -> None:
+        self._reference = self.reference.values[:, self.members]
+        self._reference_rad = self._reference[ANGLE]
+        self.standing_spread_rad = float(self._reference_rad.max() - self._reference_rad.min())
+        self._energy_weights = self._inertia[self.members] / (
+            self._nominal_rad_s**2 * len(self.generators)
+        )
+
+    def swing(self, samples: int) -> Swing:
+        pmus = self._machines.pmus
+        return Swing(
+            pmus.history.last(samples)[:, :, self._pick],
+            self._reference,
+            self._share,
+            pmus.gain[self._pick],
+            self._rating[self.members],
+            self.spread_rad,
+        )

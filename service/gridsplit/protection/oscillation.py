@@ -1,0 +1,49 @@
+"""The alarm for undamped swings: counts growing peaks of each generator's kinetic energy."""
+
+import math
+
+import numpy as np
+
+from gridsplit.scheme.model import Scheme
+from gridsplit.status import Floats, Indices
+
+GROWTH = 1.05  # of the kinetic energy, over the highest peak so far
+
+
+class PeakCounter:
+    """A peak is the fastest that a generator goes between two reversals of its speed."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        count = len(scheme.generators)
+        self.peaks: Indices = np.zeros(count, dtype=np.intp)
+        self._extreme = np.zeros(count)  # signed speed, in this half swing
+        self._highest = np.zeros(count)
+        self._counted_at = np.zeros(count)
+        self.retune(scheme)
+
+    def retune(self, scheme: Scheme) -> None:
+        limits = scheme.detection
+        self._floor_rad_s = limits.oscillation_floor_pu * math.tau * scheme.system.frequency_hz
+        self._memory_s = limits.oscillation_memory_s
+        self._alarm_at = limits.oscillation_peaks
+
+    def clear(self, generators: Indices) -> None:
+        self.peaks[generators] = self._extreme[generators] = self._highest[generators] = 0
+
+    def step(self, members: Indices, speed_rad_s: Floats, time: float) -> list[int]:
+        """Take speeds about the centre of inertia. Returns generators that reach the alarm count."""
+        extreme = self._extreme[members]
+        reversed_ = extreme * speed_rad_s < 0
+        further = abs(speed_rad_s) > abs(extreme)
+        self._extreme[members] = np.where(reversed_ | further, speed_rad_s, extreme)
+        if not np.count_nonzero(reversed_):
+            return []
+        which, peak = members[reversed_], abs(extreme[reversed_])
+        stale = which[time - self._counted_at[which] > self._memory_s]
+        self.peaks[stale] = self._highest[stale] = 0
+        growing = (peak > self._floor_rad_s) & (peak**2 > GROWTH * self._highest[which] ** 2)
+        which = which[growing]
+        self.peaks[which] += 1
+        self._highest[which], self._counted_at[which] = peak[growing], time
+        alarmed: list[int] = which[self.peaks[which] == self._alarm_at].tolist()
+        return alarmed

@@ -1,0 +1,24 @@
+"""What a valid scheme cannot do, for the engineer to weigh."""
+
+from collections.abc import Iterator
+
+from gridsplit.errors import listing, quote
+from gridsplit.scheme.model import Scheme
+
+
+def advice(scheme: Scheme) -> Iterator[str]:
+    if not scheme.groupings:
+        yield "there are no groupings, so out of step can raise an alarm but never a trip."
+    total = sum(g.inertia_h_s * g.rated_mva for g in scheme.generators)
+    for generator in scheme.generators:
+        share = generator.inertia_h_s * generator.rated_mva / total
+        if 1 - share < scheme.quality.min_visible_inertia and not generator.backup:
+            yield (
+                f"generator {quote(generator.name)} has {share:.0%} of the inertia and no backup "
+                "PMU, so the loss of one PMU blocks the protection."
+            )
+    cut = {line for g in scheme.groupings for c in (g.open, *g.when_out.values()) for line in c}
+    if blind := [line.name for line in scheme.lines if line.name in cut and not line.closed]:
+        yield f"no state is given for {listing(blind)}, so a split there is never confirmed."
+    if scheme.groupings and scheme.splitting.max_splits > 1 and not scheme.has_topology:
+        yield "the lines give no buses, so an island that loses step again raises only an alarm."
