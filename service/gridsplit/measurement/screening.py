@@ -13,7 +13,7 @@ DEAD_PU = 0.02  # of voltage
 EMF_RANGE_PU = (0.2, 3.0)
 MAX_VOLTAGE_PU = 1.6
 MAX_CURRENT_PU = 1000.0  # for an equivalent of no impedance; the emf's limit binds a real machine
-MAX_SLIP_PU = 0.25
+MAX_SLIP_PU = 0.5
 FROZEN_TURN_RAD = math.radians(0.5)
 LEAP_GUARD_S = 2.0  # either side of midnight
 

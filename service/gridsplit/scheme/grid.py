@@ -124,6 +124,8 @@ class Line(Section):
     """Where its state comes from. A line of unknown state counts as closed."""
     buses: Annotated[list[Bus], Field(min_length=2, max_length=2)] | None = None
     """Its two ends. Give them for every branch of the grid, or for none."""
+    switchable: bool = True
+    """Whether a trip can open it. The planner cuts around a line that cannot be opened."""
 
 
 class Grouping(Section):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 
 from gridsplit.errors import listing, quote
 from gridsplit.scheme.grid import Grouping
@@ -58,12 +59,15 @@ def _wiring(scheme: Scheme) -> Iterator[str]:
 def _groupings(scheme: Scheme) -> Iterator[str]:
     generators = dict.fromkeys(generator.name for generator in scheme.generators)
     lines = dict.fromkeys(line.name for line in scheme.lines)
+    fixed = {line.name for line in scheme.lines if not line.switchable}
     first = scheme.generators[0].name
     splits: dict[frozenset[str], str] = {}
     for grouping in scheme.groupings:
         place = f"grouping {quote(grouping.name)}"
         yield from _names(f"{place}: generators", grouping.generators, "generator", generators)
         yield from _cutset_names(place, grouping, lines)
+        for line in sorted(fixed.intersection(chain(grouping.open, *grouping.when_out.values()))):
+            yield f"{place}: opens line {quote(line)}, which is not switchable."
         side = frozenset(grouping.generators)
         if len(side) >= len(generators) and side.issuperset(generators):
             yield f"{place}: lists every generator. List one side of the split."
