@@ -33,6 +33,14 @@ def detect_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def looks_like_text(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is text, in any encoding that we know."""
+    sample = head[:1024]
+    text = sample.decode(detect_encoding(sample), errors="ignore")
+    controls = sum(c < " " and c not in "\t\n\r\f\x1a" for c in text)
+    return not controls and sum(c.isascii() for c in text) * 2 >= len(text)
+
+
 def read_text(path: Path) -> str:
     """Read a whole text file, with its line ends made plain."""
     try:

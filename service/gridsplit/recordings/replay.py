@@ -1,0 +1,101 @@
+"""Feeds a recording to a fresh core, as the daemon would have, but without waiting."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from gridsplit.core import Core
+from gridsplit.errors import InputError
+from gridsplit.events import Event
+from gridsplit.recordings.inputs import Data, Described, Disconnected, LineState, Reset, Step, Tick
+from gridsplit.recordings.recording import Recording
+
+
+@dataclass(frozen=True)
+class NeverReady(Event):
+    """The recording ended before a trip became possible, so the lack of one proves nothing."""
+
+    kind = "never_ready"
+    level = "alarm"
+    detail: str
+
+    def describe(self) -> str:
+        return f"Protection never became able to trip. {self.detail}"
+
+
+class Replay:
+    """One run. Set `core.observer` before taking `events()`."""
+
+    def __init__(self, recording: Recording) -> None:
+        if recording.scheme is None:
+            raise InputError(f"a {recording.kind} holds no scheme. Name one with --scheme.")
+        self._recording = recording
+        self.scheme = recording.scheme
+        self.core = Core(self.scheme)
+        self.was_ready = False
+        if recording.header and recording.header.latch:
+            try:
+                self.core.restore(recording.header.latch)
+            except (LookupError, TypeError, ValueError):
+                raise InputError("the record's latch does not fit the scheme.") from None
+
+    def events(self) -> Iterator[Event]:
+        """What the core reports. If reading fails, what was read is judged before the error."""
+        failure = None
+        core = self.core
+        keeps_time = not self._recording.has_ticks
+        try:
+            for step in self._recording.steps:
+                if type(step) is Data:
+                    source, frame, now = step
+                    if now is not None and keeps_time:
+                        yield from self._told(self._catch_up(now))
+                    events = core.receive(source, frame, now)
+                else:
+                    events = self._apply(step)
+                if not self.was_ready and core.blocked is None:
+                    self.was_ready = True
+                if events:
+                    yield from self._told(events)
+        except InputError as error:
+            failure = error
+        yield from self._told(core.finish())
+        self.was_ready |= core.blocked is None
+        if not self.was_ready and any(source.frames for source in core.sources.values()):
+            status = core.status()
+            yield from self._told([NeverReady(status.time or 0.0, " ".join(status.reasons))])
+        if failure:
+            raise failure
+
+    def dropped(self) -> Counter[str]:
+        """Frames that the core refused, by cause."""
+        return sum((source.dropped for source in self.core.sources.values()), Counter())
+
+    def _apply(self, step: Step) -> Sequence[Event]:
+        match step:
+            case Described(source, config):
+                return self.core.configure(source, config)
+            case Disconnected(source):
+                self.core.disconnect(source)
+            case LineState(line, closed):
+                return self.core.set_line(line, closed)
+            case Reset():
+                return self.core.reset()
+            case Tick(now):
+                return self.core.advance(now) if self._recording.has_ticks else self._catch_up(now)
+        return ()
+
+    def _catch_up(self, now: float) -> list[Event]:
+        """Fire the timers that a daemon would have fired by now."""
+        events: list[Event] = []
+        fired = None
+        while (
+            (deadline := self.core.deadline) is not None and deadline <= now and deadline != fired
+        ):
+            events += self.core.advance(deadline)
+            fired = deadline
+        return events
+
+    def _told(self, events: Sequence[Event]) -> Sequence[Event]:
+        shift_s = self._recording.shift_s
+        return [replace(e, time=e.time - shift_s) for e in events] if shift_s else events
