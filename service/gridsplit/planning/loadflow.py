@@ -17,7 +17,6 @@ MAX_ITERATIONS = 30
 LARGEST_DENSE_SYSTEM = 400
 
 
-
 def admittance_entries(network: Network) -> tuple[Indices, Indices, Complexes]:
     """The bus admittance matrix as rows, columns and values, in which repeats add up."""
     one, other = network.branch_ends().T
