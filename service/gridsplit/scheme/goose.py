@@ -1,0 +1,93 @@
+"""The `[goose]` table of a scheme or of a gateway's file."""
+
+import re
+import zlib
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from gridsplit.scheme.section import Name, Section
+
+MAX_BREAKERS = 64  # so that the data set fits one Ethernet frame
+
+LOGICAL_DEVICE = "PROT"
+CONTROL_BLOCK = "gcbTrip"
+DATA_SET = "dsTrip"
+
+
+def _ied_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,27}", name) or name == "None":
+        raise ValueError("write a letter, then up to 27 letters, digits or _")
+    return name
+
+
+class Position(Section):
+    """Where a relay publishes a breaker's position by GOOSE."""
+
+    control_block: Name
+    """The message's gocbRef, such as `BAY1CTRL/LLN0$GO$gcbPos`."""
+    conf_rev: int = Field(ge=0, le=2**32 - 1)
+    """The message's confRev. With any other, the position is unknown."""
+    index: int = Field(0, ge=0, le=1000)
+    """The entry in its data set, from 0: a double point, or a boolean that is true while closed."""
+    quality_index: int | None = Field(None, ge=0, le=1000)
+    """The entry that holds its quality, where the two are not in one structure."""
+
+
+class Breaker(Section):
+    """One trip point. List a line once for each of its breakers in this substation."""
+
+    line: Name
+    """The line's name in the scheme."""
+    position: Position | None = None
+    """Where its position comes from."""
+
+
+class Goose(Section):
+    """Trips as IEC 61850 GOOSE on a layer-2 link. Needs Linux and CAP_NET_RAW."""
+
+    interface: Name
+    """The network interface on the station bus."""
+    ied_name: Annotated[str, AfterValidator(_ied_name)] = "GRIDSPLIT"
+    """Our IED name, which starts every reference. Unique on the station bus."""
+    app_id: int = Field(0x8001, ge=0, le=0xBFFF)
+    """APPID. Trips belong in 0x8000 to 0xBFFF, but some relays take only 0x0000 to 0x3FFF."""
+    mac: str = "01-0C-CD-01-00-01"
+    """The destination, from 01-0C-CD-01-00-00 to 01-0C-CD-01-01-FF."""
+    vlan_id: int = Field(0, ge=0, le=4094)
+    """The VLAN. With 0, frames carry a priority tag only."""
+    vlan_priority: int = Field(4, ge=0, le=7)
+    """The IEEE 802.1Q priority."""
+    min_time_ms: int = Field(4, ge=1, le=100)
+    """The gap before a change is first repeated, milliseconds. Each later gap is twice as long."""
+    max_time_ms: int = Field(1000, ge=100, le=60000)
+    """The longest gap, which is the heartbeat, milliseconds."""
+    pulse_s: float = Field(0.5, ge=0.05, le=5)
+    """How long a trip point stays set, seconds."""
+    simulation: bool = False
+    """Mark every frame as simulated, for relays under test. It counts against readiness."""
+    breakers: list[Breaker] = Field(alias="breaker", min_length=1, max_length=MAX_BREAKERS)
+
+    @field_validator("mac")
+    @classmethod
+    def _multicast(cls, mac: str) -> str:
+        mac = mac.upper().replace(":", "-")
+        if not re.fullmatch(r"01-0C-CD-01-0[01]-[0-9A-F]{2}", mac):
+            raise ValueError("should be from 01-0C-CD-01-00-00 to 01-0C-CD-01-01-FF")
+        return mac
+
+    @model_validator(mode="after")
+    def _not_sampled_values(self) -> Self:
+        if 0x4000 <= self.app_id < 0x8000:
+            raise ValueError("app_id: 0x4000 to 0x7FFF is not for GOOSE")
+        return self
+
+    @property
+    def lines(self) -> list[str]:
+        """The line of each trip point, in the data set's order."""
+        return [breaker.line for breaker in self.breakers]
+
+    @property
+    def conf_rev(self) -> int:
+        """Follows the data set, so that a relay set up for another order of points refuses it."""
+        return zlib.crc32("\n".join(self.lines).encode()) % (2**31 - 1) + 1
