@@ -9,6 +9,7 @@ from gridsplit.c37118.config import CRC_BYTES, HEADER_BYTES
 SYNC = 0xAA
 MIN_FRAME_BYTES = HEADER_BYTES + CRC_BYTES
 MAX_FRAME_BYTES = 0xFFFF
+IDENTITY_BYTES = 6  # SYNC, FRAMESIZE and IDCODE, which are the same in all of a stream's data
 CRC_START = 0xFFFF
 LOW_24_BITS = 0xFFFFFF  # of FRACSEC, TIME_BASE and PHUNIT; their top bytes hold flags
 VERSION_2005, VERSION_2011, VERSION_2024 = 1, 2, 3

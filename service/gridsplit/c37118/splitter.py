@@ -2,10 +2,8 @@
 
 from binascii import crc_hqx
 
-from gridsplit.c37118.frame import CRC_START, MIN_FRAME_BYTES
+from gridsplit.c37118.frame import CRC_START, IDENTITY_BYTES, MIN_FRAME_BYTES
 from gridsplit.c37118.resync import SYNC_WORD, Search
-
-IDENTITY_BYTES = 6  # SYNC, FRAMESIZE and IDCODE, which are the same in all of a stream's data
 
 
 class FrameSplitter:
@@ -26,6 +24,13 @@ class FrameSplitter:
     def pending(self) -> int:
         """Bytes held because they may be the start of a frame."""
         return len(self._buffer)
+
+    @property
+    def wanted(self) -> int:
+        """Bytes still to come of a data frame that began where one was due; otherwise 0."""
+        if self._search is not None or len(self._buffer) < IDENTITY_BYTES:
+            return 0
+        return int.from_bytes(self._buffer[2:4]) - len(self._buffer)
 
     def feed(self, data: bytes) -> list[bytes]:
         """Take the next bytes, and return the whole frames that they complete."""

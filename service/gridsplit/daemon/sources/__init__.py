@@ -1,0 +1,1 @@
+"""Connections to PMUs and PDCs."""
