@@ -1,9 +1,10 @@
 """Judges each PMU against the others of its island, since STAT lies.
 
 A machine that turns against every other one must show it in its own power: P + jQ moves on a circle
-by the same angle. A clock error turns V and I together and moves neither. So a PMU is suspect when
-its angle outruns all the others by more than its P + jQ can account for, and either its own swing
-equation does not explain the motion or no machine's power shows anything at all.
+by the same angle. A clock error turns V and I together and moves neither. So a PMU, or a few that
+share a clock, is suspect when its angle outruns all the others by more than its P + jQ can account
+for, and either its own swing equation does not explain the motion or no machine's power shows
+anything at all.
 
 A suspect, or a PMU that jumped, is believed again once it keeps step with a quiet island at an
 angle that could be true.
@@ -80,23 +81,28 @@ class Peers:
             self._review_spares(past, turned, in_use, spare)
         if len(in_use) < 2:
             return
-        order = in_use[np.argsort(turned[in_use])]
-        for pmu, neighbour in ((order[0], order[1]), (order[-1], order[-2])):
-            outrun_rad = turned[pmu] - turned[neighbour]
-            if abs(outrun_rad) > OUTRUN_RAD and self._is_clock_error(past, pmu, outrun_rad, in_use):
-                self.suspect[pmu] = Reason.CLOCK
-                self._distance_rad[pmu] = _nearest_rad(past[0, ANGLE], pmu, in_use[in_use != pmu])
+        order = in_use[turned[in_use].argsort()]
+        gaps_rad = turned[order[1:]] - turned[order[:-1]]
+        wide = (gaps_rad > OUTRUN_RAD).nonzero()[0]
+        if not len(wide):
+            return
+        moved_pu = _moved_pu(past)
+        for sign, cut in ((-1, wide[0] + 1), (1, wide[-1] + 1)):
+            side, rest = (order[:cut], order[cut:])[::-sign]
+            if self._is_clock_error(moved_pu, side, rest, sign * float(gaps_rad[cut - 1])):
+                self.suspect[side] = Reason.CLOCK
+                self._distance_rad[side] = [_nearest_rad(past[0, ANGLE], k, rest) for k in side]
                 self.version += 1
 
-    def _is_clock_error(self, past: Floats, pmu: int, outrun_rad: float, in_use: Indices) -> bool:
+    def _is_clock_error(
+        self, moved_pu: Floats, side: Indices, rest: Indices, outrun_rad: float
+    ) -> bool:
         needed_pu = self._coupling_pu * 2 * math.sin(min(abs(outrun_rad) - OUTRUN_RAD, math.pi) / 2)
-        moved_pu = _moved_pu(past[:, :, pmu, None])[0]
-        if moved_pu >= needed_pu:
+        if moved_pu[side].max() >= needed_pu:
             return False
-        unexplained = self._unexplained_rad_s[pmu] * WINDOW_S / outrun_rad
-        if unexplained > 0.5:
+        if (self._unexplained_rad_s[side] * WINDOW_S / outrun_rad).min() > 0.5:
             return True
-        return len(in_use) > 2 and _moved_pu(past[:, :, in_use]).max() < needed_pu
+        return len(side) < len(rest) and bool(moved_pu[rest].max() < needed_pu)
 
     def _review_spares(self, past: Floats, turned: Floats, in_use: Indices, spare: Indices) -> None:
         suspects = spare[self.suspect[spare] != 0]

@@ -85,7 +85,7 @@ class Screen:
         return reasons if reasons.any() else None  # no voltage under a heavy current is a fault
 
     def _frozen(self, phasors: Complexes, slip_rad_s: Floats) -> Flags | None:
-        """A phasor may stand still only at exactly nominal frequency, as in a noiseless simulator."""
+        """A phasor may stand still only at exactly nominal frequency, as in a simulator."""
         same = phasors == self._previous
         if self._owed_rad is None and not np.count_nonzero(same):
             self._previous = np.where(phasors == phasors, phasors, self._previous)

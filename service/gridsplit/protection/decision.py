@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 from gridsplit.errors import listing, quote
-from gridsplit.events import Event, NoGrouping, OutOfStep, TripHeld
+from gridsplit.events import Event, NoGrouping, OutOfStep, Trip, TripHeld
 from gridsplit.measurement.machines import Machines
-from gridsplit.protection.corroboration import corroborated
+from gridsplit.protection.corroboration import is_corroborated
 from gridsplit.protection.cutsets import GroupingTable
+from gridsplit.protection.equivalent import Reducer
 from gridsplit.protection.island import Island
 from gridsplit.protection.latch import Latch
 from gridsplit.protection.swing import Swing, Verdict
@@ -30,6 +31,9 @@ class Decider:
         self.table = GroupingTable(scheme)
         self._names = [generator.name for generator in scheme.generators]
         self._max_splits = scheme.splitting.max_splits
+        self._min_dip_pu = scheme.quality.min_dip_pu
+        self._reducer = Reducer(scheme.system.rate_fps)
+        self.samples = self._reducer.samples
         self._machines = machines
         self._latch = latch
         self._last_cause: dict[tuple[object, ...], float] = {}
@@ -42,23 +46,20 @@ class Decider:
         verdict: Verdict,
         block: tuple[str, str] | None,
     ) -> Iterator[Event]:
-        """Act on a verdict of out of step. `block` is a reason and a detail, if trips are barred."""
+        """Act on a verdict of out of step. `block` says why trips are barred, if they are."""
         if self._latch.waiting:
             verdict.conditions["permitted"] = False
             return
         if self._is_news(time, "out_of_step", len(self._latch.splits), int(island.generators[0])):
             yield OutOfStep(time, verdict.detectors, round(math.degrees(swing.spread_rad), 1))
-        alarms = []
-        for leading in verdict.leaders:
-            outcome = self._try(time, island, swing, leading, verdict.conditions, block)
-            if outcome is not None and outcome.kind == "trip":
-                yield outcome
-                return
-            alarms.append(outcome)
-        for alarm in filter(None, alarms[:1]):
-            cause = (getattr(alarm, "reason", ""), getattr(alarm, "generators", ()))
-            if self._is_news(time, alarm.kind, *cause):
-                yield alarm
+        if verdict.leading is None:
+            return
+        outcome = self._try(time, island, swing, verdict.leading, verdict.conditions, block)
+        if outcome is None:
+            return
+        reason = outcome.reason if isinstance(outcome, TripHeld) else ""
+        if isinstance(outcome, Trip) or self._is_news(time, reason, outcome.generators):
+            yield outcome
 
     def _try(
         self,
@@ -68,12 +69,13 @@ class Decider:
         leading: Flags,
         met: dict[str, bool],
         block: tuple[str, str] | None,
-    ) -> Event | None:
+    ) -> Trip | TripHeld | NoGrouping | None:
         def names() -> tuple[str, ...]:
             smaller = leading if 2 * leading.sum() <= len(leading) else ~leading
             return tuple(self._names[k] for k in island.members[smaller])
 
-        met["corroborated"] = corroborated(swing, leading)
+        group, _ = self._reducer.reduce(swing, leading)
+        met["corroborated"] = is_corroborated(swing, group, self._min_dip_pu)
         if not met["corroborated"]:
             detail = f"voltage and power do not bear out the angles of {listing(names())}."
             return TripHeld(time, "not_corroborated", names(), detail)

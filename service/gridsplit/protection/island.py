@@ -15,6 +15,7 @@ from gridsplit.measurement.machines import Machines
 from gridsplit.measurement.reasons import Reason
 from gridsplit.protection.reference import Reference
 from gridsplit.protection.swing import Swing
+from gridsplit.protection.switching import SwitchingWatch
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats, Indices
 
@@ -27,6 +28,7 @@ class Island:
         count = len(scheme.generators)
         self.generators = generators
         self.reference = Reference(count, scheme.system.rate_fps)
+        self.switching = SwitchingWatch(scheme.system.rate_fps)
         self.members: Indices = generators[:0]  # those in use
         self.pmus: Indices = generators[:0]  # theirs
         self.spare_pmus: Indices = generators[:0]
@@ -34,23 +36,26 @@ class Island:
         self.about_centre = np.zeros((3, 0))  # ANGLE, SPEED and FREQUENCY of the members
         self.spread_rad = self.kinetic_energy = self.gamma = 0.0
         self.standing_spread_rad = 0.0
+        self.departure_rad = 0.0  # the spread of the moves from the reference
         self._machines = machines
-        self._rating = np.array([g.rated_mva for g in scheme.generators])
-        self._inertia = self._rating * [g.inertia_h_s for g in scheme.generators]
+        self._inertia = np.array([g.rated_mva * g.inertia_h_s for g in scheme.generators])
         self._nominal_rad_s = math.tau * scheme.system.frequency_hz
+        self._gain = self._nominal_rad_s / np.array([2 * g.inertia_h_s for g in scheme.generators])
         self._share = np.zeros(0)
         self._pick: Indices | slice = self.pmus
         self._offset_rad = 0.0
         self._position_rad = np.full(count, np.nan)  # about the centre, when last in use
         self._blind_since = -math.inf
         self._reference_rad = np.zeros(0)
-        self._samples = 0
+        self._strayed_rad = 0.0
+        self._samples = self._unscanned = 0
 
     def part(self, generators: Indices) -> Self:
         """The island that some of these generators form after a split."""
         island = copy.copy(self)
         island.generators = generators
         island.reference = copy.deepcopy(self.reference)
+        island.switching = SwitchingWatch(self.switching.rate_fps)
         island._position_rad = self._position_rad.copy()
         return island
 
@@ -130,20 +135,23 @@ class Island:
         self.about_centre = about = motion - centre[:, None]
         angle, frequency = about[ANGLE], about[FREQUENCY]
         self.spread_rad = float(angle[angle.argmax()] - angle[angle.argmin()])
+        moved = angle - self._reference_rad
+        low, high = float(moved[moved.argmin()]), float(moved[moved.argmax()])
+        self.departure_rad, self._strayed_rad = high - low, max(high, -low)
         self.kinetic_energy = float((frequency * frequency) @ self._energy_weights)
         self.gamma = float(angle @ frequency) / (self._nominal_rad_s * len(self.generators))
 
-    def follow(self, disturbance_rad: float, armed: bool) -> None:
+    def follow(self, disturbance_rad: float) -> None:
         """Keep the reference: freeze it when a swing begins, renew it block by block."""
         reference = self.reference
-        if reference.phase == "calm":
-            strayed = abs(self.about_centre[ANGLE] - self._reference_rad)
-            if strayed[strayed.argmax()] > disturbance_rad:
-                reference.disturb()
+        if reference.phase == "calm" and self._strayed_rad > disturbance_rad:
+            reference.disturb()
         self._samples += 1
+        self._unscanned += 1
         if self._samples < reference.block_samples:
             return
         self._samples = 0
+        self._scan()
         if reference.phase == "start" and self.spread_rad > math.tau:
             reference.restart()
             self._onto_one_branch()
@@ -152,7 +160,7 @@ class Island:
             self._offset_rad -= fade_rad
             reference.shift(fade_rad)
         mean = self._mean(reference.block_samples)
-        reference.add_block(self.members, mean, disturbance_rad / 2, armed)
+        reference.add_block(self.members, mean, disturbance_rad / 2)
         self._note_reference()
 
     def _mean(self, samples: int) -> Floats:
@@ -166,18 +174,31 @@ class Island:
     def _note_reference(self) -> None:
         self._reference = self.reference.values[:, self.members]
         self._reference_rad = self._reference[ANGLE]
+        self._member_gain = self._gain[self.members]
         self.standing_spread_rad = float(self._reference_rad.max() - self._reference_rad.min())
         self._energy_weights = self._inertia[self.members] / (
             self._nominal_rad_s**2 * len(self.generators)
         )
 
     def swing(self, samples: int) -> Swing:
-        pmus = self._machines.pmus
+        self._scan()
         return Swing(
-            pmus.history.last(samples)[:, :, self._pick],
+            self._machines.pmus.history.last(samples)[:, :, self._pick],
             self._reference,
             self._share,
-            pmus.gain[self._pick],
-            self._rating[self.members],
+            self._member_gain,
             self.spread_rad,
+            self.standing_spread_rad,
+            self.switching.fault_on,
+            self.switching.steady_samples,
         )
+
+    def note_opening(self) -> None:
+        self._scan()
+        self.switching.note_opening()
+
+    def _scan(self) -> None:
+        """Look for steps only once a block, or when a detector asks."""
+        if self._unscanned and len(self.pmus):
+            self.switching.scan(self._machines.pmus.history, self._pick, self._unscanned)
+        self._unscanned = 0

@@ -31,7 +31,7 @@ class PeakCounter:
         self.peaks[generators] = self._extreme[generators] = self._highest[generators] = 0
 
     def step(self, members: Indices, speed_rad_s: Floats, time: float) -> list[int]:
-        """Take speeds about the centre of inertia. Returns generators that reach the alarm count."""
+        """Take speeds about the centre of inertia. Returns those that reach the alarm count."""
         extreme = self._extreme[members]
         reversed_ = extreme * speed_rad_s < 0
         further = abs(speed_rad_s) > abs(extreme)

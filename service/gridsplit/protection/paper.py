@@ -12,6 +12,7 @@ from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats
 
 PAPER_RATE_FPS = 60  # at which the ratio α is stated
+PAPER_STANDING_RAD = math.radians(60)  # δ_arm and δ_crt rise by any standing spread beyond this
 
 
 class PaperDetector:
@@ -40,14 +41,17 @@ class PaperDetector:
         self.samples = max(self._window, self._predictor.samples)
 
     def arm_rad(self, standing_spread_rad: float) -> float:
-        return self._arm_rad
+        return self._arm_rad + _excess_rad(standing_spread_rad)
+
+    def is_armed(self, spread_rad: float, standing_spread_rad: float, departure_rad: float) -> bool:
+        return spread_rad > self.arm_rad(standing_spread_rad)
 
     def judge(self, swing: Swing, explain: bool) -> Verdict:
         past = swing.past[-self._window :]
         angle = past[:, ANGLE] - (past[:, ANGLE] @ swing.share)[:, None]
         spread = angle.max(axis=1) - angle.min(axis=1)
         met = {
-            "armed": swing.spread_rad > self._arm_rad,
+            "armed": swing.spread_rad > self.arm_rad(swing.standing_spread_rad),
             "parting": bool(_steps(spread[1:]).min() > self._min_step_rad),
         }
         if not (met["parting"] or explain):
@@ -59,7 +63,8 @@ class PaperDetector:
         met["pair_speed"] = bool(outward > self._min_speed_rad_s)
         met["kinetic_energy"] = self._accelerating(kinetic_energy)
         met["gamma"] = bool(gamma[2:].min() > 0) and self._accelerating(gamma)
-        met["critical_angle"] = swing.spread_rad > self._critical_rad
+        critical_rad = self._critical_rad + _excess_rad(swing.standing_spread_rad)
+        met["critical_angle"] = swing.spread_rad > critical_rad
         met["phase_portrait"] = self._portrait_diverges(
             swing, angle[1:], speed[1:], kinetic_energy[1:]
         )
@@ -70,7 +75,7 @@ class PaperDetector:
             return Verdict(met)
         group = critical_group(self._predictor.predict(swing))
         met["group"] = group is not None
-        return Verdict(met, detectors, [] if group is None else [group])
+        return Verdict(met, detectors, group)
 
     def _accelerating(self, index: Floats) -> bool:
         """Δ[k] > 0 and Δ[k] > α·Δ[k − 1] throughout."""
@@ -95,6 +100,10 @@ class PaperDetector:
             & (gained > self._min_slope_per_s * turned)
         ).all(axis=0)
         return bool((diverging & ((_steps(energy).min() > 0) | (delta[-1] >= math.pi))).any())
+
+
+def _excess_rad(standing_spread_rad: float) -> float:
+    return max(standing_spread_rad - PAPER_STANDING_RAD, 0.0)
 
 
 def _steps(series: Floats) -> Floats:

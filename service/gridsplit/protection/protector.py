@@ -11,6 +11,7 @@ from gridsplit.measurement.machines import Machines
 from gridsplit.protection.decision import Decider
 from gridsplit.protection.island import Island
 from gridsplit.protection.latch import Latch
+from gridsplit.protection.margin import MarginDetector
 from gridsplit.protection.oscillation import PeakCounter
 from gridsplit.protection.paper import PaperDetector
 from gridsplit.protection.swing import Detector, Verdict
@@ -30,12 +31,15 @@ class Protector:
         self.in_swing = False
         self.explain = False
         self._whole_since = math.inf
+        self._out: set[str] = set()
         self.retune(scheme)
 
     def retune(self, scheme: Scheme) -> None:
         self._scheme = scheme
-        self.detector: Detector = PaperDetector(scheme)
+        paper = scheme.detection.method == "paper"
+        self.detector: Detector = PaperDetector(scheme) if paper else MarginDetector(scheme)
         self.decider = Decider(scheme, self.machines, self.latch)
+        self._samples = max(self.detector.samples, self.decider.samples)
         self.oscillation.retune(scheme)
         self._disturbance_rad = math.radians(scheme.detection.disturbance_deg)
         self.refresh()
@@ -86,12 +90,14 @@ class Protector:
         in_swing = False
         for island in self.watched:
             island.measure()
-            armed = island.spread_rad > self.detector.arm_rad(island.standing_spread_rad)
+            island.follow(self._disturbance_rad)
             swinging = island.reference.phase == "swing"
-            if (armed and swinging) or self.explain:
-                yield from self._judge(time, island, swinging, stale)
-            island.follow(self._disturbance_rad, armed)
-            if island.reference.phase == "swing":
+            armed = swinging and self.detector.is_armed(
+                island.spread_rad, island.standing_spread_rad, island.departure_rad
+            )
+            if (armed and not self.latch.waiting) or self.explain:
+                yield from self._judge(time, island, armed, stale)
+            if swinging:
                 in_swing = True
                 speeds = island.about_centre[SPEED]
                 for k in self.oscillation.step(island.members, speeds, time):
@@ -101,12 +107,12 @@ class Protector:
             yield from self._note_swing(time, in_swing)
 
     def _judge(
-        self, time: float, island: Island, swinging: bool, stale: Block | None
+        self, time: float, island: Island, armed: bool, stale: Block | None
     ) -> Iterator[Event]:
-        swing = island.swing(self.detector.samples)
+        swing = island.swing(self._samples)
         verdict = self.detector.judge(swing, self.explain)
         self.verdicts.append((island, verdict))
-        if verdict.detectors and swinging:
+        if verdict.detectors and armed:
             yield from self.decider.decide(
                 time, island, swing, verdict, stale or self.block(island)
             )
@@ -170,3 +176,7 @@ class Protector:
             else:
                 islands.append(Island(self._scheme, self.machines, generators))
         self.islands = islands
+        if out != self._out:
+            self._out = out
+            for island in islands:
+                island.note_opening()

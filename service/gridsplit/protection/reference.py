@@ -60,7 +60,7 @@ class Reference:
         self._blocks[:, ANGLE] += angle_rad
         self.values[ANGLE] += angle_rad
 
-    def add_block(self, members: Indices, mean: Floats, steady_rad: float, armed: bool) -> None:
+    def add_block(self, members: Indices, mean: Floats, steady_rad: float) -> None:
         blocks = self._blocks
         blocks[:-1] = blocks[1:]
         blocks[-1][:, members] = mean
@@ -74,12 +74,12 @@ class Reference:
             blocks[:] = blocks[-(needed or SETTLE_BLOCKS) :].mean(axis=0)
             self.phase = "calm"
             self._take(members, blocks[-1])
-        elif self._is_long(armed) and self._range_rad(members, BLOCKS) < BOUNDED_RAD:
+        elif self._is_long() and self._range_rad(members, BLOCKS) < BOUNDED_RAD:
             self.phase, self._frozen_s = "swing", 0.0
             self._take(members, np.tensordot(_TAPER, blocks, 1))
 
-    def _is_long(self, armed: bool) -> bool:
-        return self.phase == "start" or (self._frozen_s >= LONG_SWING_S and not armed)
+    def _is_long(self) -> bool:
+        return self.phase == "start" or self._frozen_s >= LONG_SWING_S
 
     def _range_rad(self, members: Indices, blocks: int) -> float:
         if self._filled < blocks:

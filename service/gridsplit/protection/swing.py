@@ -1,6 +1,6 @@
 """What a detector is given, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from gridsplit.status import Flags, Floats
@@ -16,9 +16,11 @@ class Swing:
     past: Floats  # [time, row, generator], oldest first
     reference: Floats  # [row, generator], before the disturbance
     share: Floats  # of the island's inertia
-    gain: Floats  # rad/s² for one per unit of power; 0 for an inverter
-    rating: Floats  # MVA
+    gain: Floats  # rad/s² for one per unit of power
     spread_rad: float
+    standing_spread_rad: float
+    fault_on: bool
+    steady_samples: float  # since the network last changed
 
 
 @dataclass(slots=True)
@@ -26,8 +28,8 @@ class Verdict:
     conditions: dict[str, bool]
     detectors: tuple[str, ...] = ()
     """Those that say out of step."""
-    leaders: list[Flags] = field(default_factory=list)
-    """Groups that are running ahead of the rest, the likeliest first."""
+    leading: Flags | None = None
+    """The group that is running ahead of the rest, once it is clear."""
 
 
 class Detector(Protocol):
@@ -36,7 +38,10 @@ class Detector(Protocol):
     """How much of the past it needs."""
 
     def arm_rad(self, standing_spread_rad: float) -> float:
-        """The spread of the angles below which it cannot act."""
+        """The spread of the angles at which it arms, for display."""
+
+    def is_armed(self, spread_rad: float, standing_spread_rad: float, departure_rad: float) -> bool:
+        """Whether it could act. `departure_rad` is the spread of the moves from the reference."""
 
     def judge(self, swing: Swing, explain: bool) -> Verdict:
         """With `explain`, work out every condition, even after one has failed."""

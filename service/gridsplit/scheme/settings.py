@@ -46,17 +46,27 @@ class Quality(Section):
     """Below this share of its rated current a generator counts as off line."""
     min_coupling_pu: float = Field(0.3, ge=0, le=2)
     """The least change in a machine's P + jQ, per unit, for each radian that it really turns."""
+    min_dip_pu: float = Field(0.12, ge=0, le=0.5)
+    """No trip until some terminal voltage has fallen by this share of its earlier value."""
 
 
 class Detection(Section):
     """When the grid is out of step."""
 
     method: Literal["margin", "paper"] = "margin"
-    """`margin` weighs a runaway group's speed against its braking power. `paper` is as published."""
+    """`margin` weighs a group's speed against the braking left. `paper` is as published."""
     horizon_s: float = Field(0.1, ge=0.02, le=0.3)
     """How far ahead the angles are predicted to tell the groups apart."""
     disturbance_deg: float = Field(5.0, ge=1, le=45)
     """A swing begins when a generator is this far from its reference angle."""
+    min_angle_deg: float = Field(100.0, ge=60, le=180)
+    """`margin`: the least angle between the two groups for a trip."""
+    min_departure_deg: float = Field(60.0, ge=45, le=180)
+    """`margin`: the least that this angle must have grown since before the disturbance."""
+    safety_factor: float = Field(3.0, ge=1, le=100)
+    """`margin`: how many times over the kinetic energy must exceed the braking that remains."""
+    escape_deg_s: float = Field(40.0, ge=5, le=720)
+    """`margin`: the least speed that the group must keep after all that braking."""
     arm_deg: float = Field(120.0, gt=0, le=720)
     """`paper`: δ_arm, the least spread of the angles for a trip."""
     arm_coi_deg: float = Field(100.0, gt=0, le=720)
