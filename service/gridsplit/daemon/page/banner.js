@@ -1,0 +1,58 @@
+// The one state, its reasons, and the line above them.
+
+import { byId, setChildren, setText } from "./dom.js";
+import { capital, duration, utc } from "./wording.js";
+
+const STATES = {
+  protecting: "Protecting",
+  monitor_only: "Monitor only",
+  degraded: "Degraded",
+  blocked: "Blocked",
+  tripped: "Tripped",
+};
+const ALL_WELL = "A loss of step would be detected and the grid split.";
+const ASSUME = "Do not count on this daemon to protect the grid.";
+
+export function showState(status, stuck) {
+  const { scheme, state } = status;
+  if (!Object.hasOwn(STATES, state)) throw new Error(`unknown state ${state}`);
+  const identity = [status.replica, scheme.file, scheme.hash, `method ${scheme.method}`];
+  if (scheme.reload_waiting) identity.push("a reload waits for the swing to end");
+  setText(byId("identity"), identity.join(" · "));
+  if (stuck) {
+    const since = `The daemon answers, but has taken no sample since ${utc(status.time)} UTC.`;
+    show("lost", "Stuck", [since, ASSUME]);
+    return;
+  }
+  show(state, STATES[state], status.reasons.length ? status.reasons : [ALL_WELL], {
+    clock: `Live · ${utc(status.now)} UTC`,
+    mode: capital(status.mode),
+    ready: status.ready ? "Yes" : "No",
+    grid: gridState(status),
+  });
+}
+
+export function showLoss(cause, last, silent_s) {
+  const reasons = [cause, ASSUME];
+  if (last) {
+    const when = `${duration(silent_s)} ago, at ${utc(last.now)} UTC`;
+    reasons.push(`Last heard ${when}. What is below dates from then.`);
+  }
+  show("lost", "No contact", reasons);
+}
+
+function gridState({ generators, in_swing }) {
+  if (generators.every((generator) => generator.lead_deg === null)) return "Not seen";
+  const islands = new Set(generators.map((generator) => generator.island)).size;
+  if (islands > 1) return `${islands} islands`;
+  return in_swing ? "Swinging" : "Calm";
+}
+
+function show(state, title, reasons, facts = { clock: "Not live" }) {
+  document.body.dataset.state = state;
+  document.body.dataset.live = state === "lost" ? "no" : "yes";
+  document.title = `${title} · gridsplit`;
+  setText(byId("state"), title);
+  setChildren(byId("reasons"), "li", reasons, setText);
+  for (const id of ["clock", "mode", "ready", "grid"]) setText(byId(id), facts[id] ?? "–");
+}

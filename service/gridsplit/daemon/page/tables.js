@@ -1,0 +1,101 @@
+// PMU health, sources and the trip path, cutsets, and events. What is wrong comes first.
+
+import { byId, setRows, setText } from "./dom.js";
+import { capital, fixed, listing, utc } from "./wording.js";
+
+const GRAVITY = { alarm: 2, warning: 1 };
+const gravity = (row) => Math.max(...row.map((cell) => (Array.isArray(cell) && GRAVITY[cell[1]]) || 0));
+const worstFirst = (rows) => rows.sort((a, b) => gravity(b) - gravity(a));
+
+export function fillTables(status) {
+  fillHealth(status);
+  fillLinks(status);
+  fillCutsets(status);
+  fillEvents(status);
+}
+
+function fillHealth({ generators, visible_inertia }) {
+  const used = generators.filter((generator) => !generator.excluded).length;
+  const inertia = fixed(100 * visible_inertia, 0, " %");
+  setText(byId("health-summary"), `${used} of ${generators.length} in use, ${inertia} of inertia`);
+  const rows = generators.map((generator) => [
+    generator.name,
+    dataState(generator),
+    [fixed(generator.lead_deg, 1, "°"), "number"],
+    [fixed(generator.speed_pu === null ? null : 100 * generator.speed_pu, 2), "number"],
+  ]);
+  setRows(byId("generators"), worstFirst(rows));
+}
+
+function dataState({ excluded, detail, on_backup }) {
+  if (excluded === "offline") return "Off line";
+  if (excluded) return [`Left out: ${detail}`, "warning"];
+  return on_backup ? ["On its backup PMU", "warning"] : ["Good", "quiet"];
+}
+
+function fillLinks({ sources, brokers, gateways, trips }) {
+  const rows = worstFirst([
+    ...trips.map((trip) => [trip.test ? "Test trip" : "Trip", trip.grouping, tripState(trip)]),
+    ...gateways.map((gateway) => ["Gateway", gateway.name, gatewayState(gateway)]),
+    ...brokers.map(({ url, connected }) => [
+      "Broker",
+      url.replace(/^.*\/\//, ""),
+      connected ? ["Connected", "quiet"] : ["Not connected", "alarm"],
+    ]),
+    ...sources.map((source) => ["Source", source.name, sourceState(source)]),
+  ]);
+  const faults = rows.filter(gravity).length;
+  setText(byId("links-summary"), faults ? `${faults} of ${rows.length} need attention` : "");
+  setRows(byId("links"), rows);
+}
+
+function tripState({ state, test, waiting_for, failure }) {
+  if (state === "confirmed") return test ? "Reached the outputs" : "Confirmed open";
+  const lines = listing(waiting_for);
+  if (state === "failed") return [`Failed: ${failure}. Not confirmed: ${lines}`, "alarm"];
+  return [`${capital(state)}; waiting for ${lines}`, "warning"];
+}
+
+function gatewayState({ alive, problems, warnings }) {
+  if (!alive) return ["Silent", "alarm"];
+  const faults = [...problems, ...warnings].map(capital).join(" ");
+  return faults ? [faults, problems.length ? "alarm" : "warning"] : ["Heard", "quiet"];
+}
+
+function sourceState({ connected, detail, rate_fps, delay_s, errors, dropped }) {
+  if (!connected) return [detail ? `Not connected: ${detail}` : "Not connected", "alarm"];
+  if (delay_s === null) return ["Connected, but no frames", "warning"];
+  const parts = [fixed(rate_fps, 0, " frames/s"), `delay ${fixed(1000 * delay_s, 0, " ms")}`];
+  if (errors) parts.push(`${errors} errors`);
+  if (dropped) parts.push(`${dropped} dropped`);
+  return [parts.join(", "), "quiet"];
+}
+
+function fillCutsets({ cutsets, lines, mode, ready }) {
+  const proviso = !ready ? "none, until it is ready" : mode !== "armed" ? "if it were armed" : "";
+  setText(byId("cutsets-summary"), proviso);
+  const notes = [["Open already", false], ["State unknown", null]].flatMap(([words, state]) => {
+    const names = lines.filter((line) => line.closed === state).map((line) => line.name);
+    return names.length ? [`${words}: ${listing(names)}.`] : [];
+  });
+  setText(byId("lines"), notes.join(" "));
+  const rows = cutsets.map(({ grouping, generators, open }) => [
+    grouping,
+    [listing(generators, 6), "quiet"],
+    open?.length ? open.join(", ") : ["No cutset now", "warning"],
+  ]);
+  setRows(byId("cutsets"), rows);
+}
+
+function fillEvents({ events, now }) {
+  const today = utc(now).slice(0, 10);
+  const rows = events.map(({ at, level, message }) => {
+    const [day, time] = [at.slice(0, 10), at.slice(11, 21)];
+    return [
+      [day === today ? time : `${day} ${time}`, "quiet"],
+      [capital(level), level === "info" ? "quiet" : level],
+      message,
+    ];
+  });
+  setRows(byId("events"), rows);
+}
