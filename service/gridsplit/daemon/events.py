@@ -1,0 +1,239 @@
+"""What the daemon reports of itself. `time` is the host's clock, in Unix seconds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gridsplit.errors import printable, quote
+from gridsplit.events import Event
+from gridsplit.scheme.settings import Mode
+
+
+@dataclass(frozen=True)
+class Started(Event):
+    kind = "started"
+    release: str
+    scheme_hash: str
+    mode: Mode
+    url: str
+
+    def describe(self) -> str:
+        return f"gridsplit {self.release} is running in {self.mode} mode; see {self.url}/"
+
+
+@dataclass(frozen=True)
+class Stopped(Event):
+    kind = "stopped"
+    level = "warning"
+    cause: str
+
+    def describe(self) -> str:
+        return f"Stopping on {self.cause}; this daemon no longer protects the grid."
+
+
+@dataclass(frozen=True)
+class Crashed(Event):
+    kind = "crashed"
+    level = "alarm"
+    part: str
+    detail: str
+
+    def describe(self) -> str:
+        return f"Stopping, because {printable(self.part)} failed: {printable(self.detail)}"
+
+
+@dataclass(frozen=True)
+class Ready(Event):
+    kind = "ready"
+
+    def describe(self) -> str:
+        return "Ready."
+
+
+@dataclass(frozen=True)
+class NotReady(Event):
+    kind = "not_ready"
+    level = "warning"
+    reasons: tuple[str, ...]
+
+    def describe(self) -> str:
+        return f"Not ready. {printable(' '.join(self.reasons))}"
+
+
+@dataclass(frozen=True)
+class SourceConnected(Event):
+    kind = "source_connected"
+    source: str
+
+    def describe(self) -> str:
+        return f"Source {quote(self.source)} is connected."
+
+
+@dataclass(frozen=True)
+class SourceLost(Event):
+    kind = "source_lost"
+    level = "warning"
+    source: str
+    detail: str
+
+    def describe(self) -> str:
+        return f"Source {quote(self.source)} is not connected: {printable(self.detail)}"
+
+
+@dataclass(frozen=True)
+class TripNotSent(Event):
+    kind = "trip_not_sent"
+    level = "warning"
+    grouping: str
+
+    def describe(self) -> str:
+        return f"Trip {quote(self.grouping)} is not sent, because the mode is monitor."
+
+
+@dataclass(frozen=True)
+class ModeChanged(Event):
+    kind = "mode_changed"
+    level = "warning"
+    mode: Mode
+    previous: Mode
+    operator: str | None
+    """None when the scheme file changed it."""
+    address: str | None = None
+    note: str = ""
+
+    def describe(self) -> str:
+        who = f"operator {quote(self.operator)}" if self.operator else "the scheme file"
+        return f"Mode set to {self.mode} (was {self.previous}) by {who}{_noted(self.note)}."
+
+
+@dataclass(frozen=True)
+class ModeKept(Event):
+    kind = "mode_kept"
+    level = "warning"
+    mode: Mode
+    scheme_mode: Mode
+    operator: str
+
+    def describe(self) -> str:
+        return (
+            f"The mode stays {self.mode}, as operator {quote(self.operator)} set it, "
+            f"although the scheme file says {self.scheme_mode}."
+        )
+
+
+@dataclass(frozen=True)
+class ResetOrdered(Event):
+    kind = "reset_ordered"
+    level = "warning"
+    operator: str
+    address: str
+    note: str
+
+    def describe(self) -> str:
+        return f"Operator {quote(self.operator)} ordered the latch reset{_noted(self.note)}."
+
+
+@dataclass(frozen=True)
+class LatchRestored(Event):
+    kind = "latch_restored"
+    level = "warning"
+
+    def describe(self) -> str:
+        return "A trip from before the restart is still latched. It is not sent again."
+
+
+@dataclass(frozen=True)
+class ControlRefused(Event):
+    kind = "control_refused"
+    level = "warning"
+    address: str
+    attempts: int
+
+    def describe(self) -> str:
+        return (
+            f"Refused {self.attempts} order(s) with no valid token, the last from {self.address}."
+        )
+
+
+@dataclass(frozen=True)
+class Reloaded(Event):
+    kind = "reloaded"
+    scheme_hash: str
+
+    def describe(self) -> str:
+        return f"The scheme is reloaded; its hash is {self.scheme_hash}."
+
+
+@dataclass(frozen=True)
+class ReloadWaiting(Event):
+    kind = "reload_waiting"
+
+    def describe(self) -> str:
+        return "The new scheme is sound, and waits for the swing to end."
+
+
+@dataclass(frozen=True)
+class ReloadFailed(Event):
+    kind = "reload_failed"
+    level = "warning"
+    detail: str
+
+    def describe(self) -> str:
+        return f"The old scheme stays in force. {printable(' '.join(self.detail.splitlines()))}"
+
+
+@dataclass(frozen=True)
+class NoJournal(Event):
+    kind = "no_journal"
+    level = "warning"
+
+    def describe(self) -> str:
+        return (
+            "NOTHING IS BEING JOURNALLED: no events or disturbance records are kept, and a "
+            'restart forgets the mode and the latch. Set [journal] folder = "..." in the scheme.'
+        )
+
+
+@dataclass(frozen=True)
+class StorageFailed(Event):
+    kind = "storage_failed"
+    level = "alarm"
+    store: Literal["journal", "records"]
+    detail: str
+
+    def describe(self) -> str:
+        return f"The {self.store} cannot be written: {printable(self.detail)}. Protection goes on."
+
+
+@dataclass(frozen=True)
+class StorageRestored(Event):
+    kind = "storage_restored"
+    store: Literal["journal", "records"]
+
+    def describe(self) -> str:
+        return f"The {self.store} can be written again."
+
+
+@dataclass(frozen=True)
+class EventsLost(Event):
+    kind = "events_lost"
+    level = "warning"
+    count: int
+
+    def describe(self) -> str:
+        return f"{self.count} events came faster than they could be stored, and are missing."
+
+
+@dataclass(frozen=True)
+class RecordSaved(Event):
+    kind = "record_saved"
+    file: str
+    whole: bool
+    """False when the buffer's size limit cut off the record's beginning."""
+
+    def describe(self) -> str:
+        cut = "" if self.whole else " Its beginning is cut short; raise [journal] buffer_mb."
+        return f"Disturbance record saved as {self.file}.{cut}"
+
+
+def _noted(note: str) -> str:
+    return f": {quote(note)}" if note else ""
