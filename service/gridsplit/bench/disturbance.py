@@ -23,7 +23,8 @@ class Disturbance:
         if self.bus is None:
             return f"line {printable(self.line or '')} opens with no fault"
         cleared = f", cleared by opening {printable(self.line)}" if self.line else ""
-        return f"a fault of {self.cycles:g} cycles at bus {self.bus}{cleared}"
+        length = f" of {self.cycles:g} cycles" if self.cycles else ""
+        return f"a fault{length} at bus {self.bus}{cleared}"
 
     def check(self, network: Network) -> None:
         """Raise `InputError` if the network lacks the bus or the line."""

@@ -66,7 +66,7 @@ class Reading:
 def _weights(lag: float) -> Phasors:
     """The filter at a timestamp `lag` samples before the newest, and a sample to either side."""
     centres = WINDOW - 1 - lag + np.array([[-1.0], [0.0], [1.0]])
-    return (np.maximum(1 - abs(np.arange(WINDOW) - centres) / 2, 0) / 2).astype(complex)
+    return np.array(np.maximum(1 - abs(np.arange(WINDOW) - centres) / 2, 0) / 2, complex)
 
 
 class Pmus:

@@ -41,15 +41,24 @@ class CoreProtection:
 
 
 class LocalRelays:
-    """A relay on every switchable branch opens it when the angle across it passes 180°."""
+    """A relay on every switchable branch opens it when the angle across it passes 180°.
+
+    A machine that slips within its own reactance has the branches at its bus opened.
+    """
 
     def __init__(self, bench: Bench) -> None:
-        self._switchable = {branch.name for branch in bench.network.branches if branch.switchable}
+        self._network = bench.network
+        self._switchable = [branch for branch in bench.network.branches if branch.switchable]
 
     def decide(self, rig: Rig, readings: Sequence[Reading]) -> Iterator[Order]:
         for slip in rig.slips:
-            if slip.line in self._switchable and slip.line not in rig.opens_s:
-                yield Order(slip.time_s, (slip.line,))
+            if slip.in_machine:
+                bus = self._network.buses[slip.bus].number
+                names = [x.name for x in self._switchable if bus in (x.from_bus, x.to_bus)]
+            else:
+                names = [x.name for x in self._switchable if x.name == slip.name]
+            if lines := tuple(name for name in names if name not in rig.opens_s):
+                yield Order(slip.time_s, lines)
 
 
 class AngleThreshold:
@@ -73,6 +82,12 @@ class AngleThreshold:
         self._islands: list[Indices] = []
 
     def decide(self, rig: Rig, readings: Sequence[Reading]) -> Iterator[Order]:
+        return self._orders(readings)
+
+    def would_trip(self, readings: Sequence[Reading]) -> bool:
+        return any(self._orders(readings))
+
+    def _orders(self, readings: Sequence[Reading]) -> Iterator[Order]:
         for reading in readings:
             angles_rad = self._follow(reading)
             for members in self._islands:
@@ -93,8 +108,9 @@ class AngleThreshold:
         emf = reading.voltage_pu + self._impedances * reading.current_pu
         if self._angles_rad is None:
             self._angles_rad = np.angle(emf / emf.sum())
-        self._angles_rad += np.angle(emf * np.exp(-1j * self._angles_rad))
-        return self._angles_rad
+        angles_rad: Floats = self._angles_rad
+        angles_rad += np.angle(emf * np.exp(-1j * angles_rad))
+        return angles_rad
 
     def _split(self, time_s: float, members: Indices, angles_rad: Floats) -> Order | None:
         island = {self._names[i] for i in members}

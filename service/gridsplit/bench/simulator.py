@@ -4,7 +4,7 @@ Loads are constant impedances and mechanical power is constant. As x'q equals x'
 an emf behind an impedance, and the network is solved once for each switching state:
 
     dδ/dt        = ω0·Δω
-    2H·dΔω/dt    = Pm − (E'd·Id + E'q·Iq) − D·Δω
+    2H·dΔω/dt    = Pm − (E'd·Id + E'q·Iq) − (D + 1/R)·Δω       1/R is 0 until `govern` is called
     T'd0·dE'q/dt = Efd − E'q − (xd − x'd)·Id
     T'q0·dE'd/dt = −E'd + (xq − x'q)·Iq
     TA·dVR/dt    = KA·(Vref − |V|) − VR                 VR held within its limits, no wind-up
@@ -58,7 +58,7 @@ class _Machines:
         transient = _column(machines, "xd_transient_pu")
         self.size = _column(machines, "rated_mva") / network.base_mva
         self.impedance = _column(machines, "ra_pu") + 1j * transient
-        self._damping = _column(machines, "damping_pu")
+        self.damping = _column(machines, "damping_pu")
         self._d_reaction = _column(rotors, "xd_pu") - transient
         self._q_reaction = _column(rotors, "xq_pu") - transient
         self._ka, self._ke = _column(exciters, "ka"), _column(exciters, "ke")
@@ -110,7 +110,7 @@ class _Machines:
         drive: Floats = np.array(
             [
                 speed,
-                self._mechanical - emf_d * current_d - emf_q * current_q - self._damping * speed,
+                self._mechanical - emf_d * current_d - emf_q * current_q - self.damping * speed,
                 field - emf_q - self._d_reaction * current_d,
                 self._q_reaction * current_q - emf_d,
                 self._ka * (self._reference - terminal) - regulator,
@@ -136,6 +136,7 @@ class Simulator:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._machines = _Machines(network)
+        self._own_damping = self._machines.damping
         self._x = self._machines.initial
         self._time_s = 0.0
         self._longest_step_s = min(0.5 / network.frequency_hz, self._machines.fastest_s)
@@ -190,6 +191,10 @@ class Simulator:
             entries = np.reshape(self._network.branches[index].admittances_pu(), (2, 2))
             self._matrix[np.ix_(self._ends[index], self._ends[index])] -= entries
             self._solve_network()
+
+    def govern(self, gain_pu: float) -> None:
+        """Give every machine an ideal governor, with a droop of 1 / gain."""
+        self._machines.damping = self._own_damping + gain_pu
 
     def add_shunt(self, bus: int, admittance_pu: complex) -> None:
         """Switch in a capacitor, a reactor or a load."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridsplit.bench.grid import GridState, Phasors
+from gridsplit.errors import listing
 from gridsplit.planning.graph import components
 from gridsplit.planning.loadflow import branch_flows_mw
 from gridsplit.planning.network import Network
@@ -18,10 +19,14 @@ MAX_SLIPS_KEPT = 1000
 
 @dataclass(frozen=True, slots=True)
 class Slip:
-    """The angle across a branch in service passed 180°."""
+    """The angle across a branch in service, or across a machine's own reactance, passed 180°."""
 
     time_s: float
-    line: str
+    name: str
+    """The branch's or the machine's."""
+    in_machine: bool
+    bus: int
+    """The position of a bus at one end."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,16 @@ class Island:
     surplus_mw: float
     """What it exported before the disturbance; negative where it imported."""
     in_synchronism: bool
-    """None of its branches has slipped since the last breaker opened."""
+    """Nothing in it has slipped since the last breaker opened."""
+
+    def describe(self) -> str:
+        load = f"{self.load_mw:.0f} MW of load"
+        if not self.generators:
+            return f"Dead, with {load}: bus {listing(self.buses)}."
+        state = "in synchronism" if self.in_synchronism else "OUT OF STEP"
+        balance = "a surplus" if self.surplus_mw > 0 else "a deficit"
+        balance = f" and {balance} of {abs(self.surplus_mw):.0f} MW" if self.surplus_mw else ""
+        return f"{listing(self.generators)}: {state}, with {load}{balance}."
 
 
 def gaps(angles: Floats) -> list[tuple[float, Indices]]:
@@ -47,14 +61,7 @@ def gaps(angles: Floats) -> list[tuple[float, Indices]]:
 def transient_impedances_pu(network: Network) -> Phasors:
     """Each machine's ra + j·x'd, on the network's base."""
     own = [complex(m.ra_pu, m.xd_transient_pu) / m.rated_mva for m in network.machines]
-    return np.array(own) * network.base_mva
-
-
-def emf_angles_rad(network: Network, state: GridState) -> Floats:
-    """The angle of each machine's transient emf, on the same turn as its rotor."""
-    terminal = state.bus_voltage_pu[network.machine_buses()]
-    emf = terminal + transient_impedances_pu(network) * state.current_pu
-    return state.rotor_angle_rad + np.angle(emf * np.exp(-1j * state.rotor_angle_rad))
+    return np.array([z * network.base_mva for z in own])
 
 
 def areas(network: Network, closed: Flags) -> Indices:
@@ -68,8 +75,7 @@ def islands(network: Network, closed: Flags, slips: Sequence[Slip]) -> tuple[Isl
     ends = area[network.branch_ends()]
     flows = branch_flows_mw(network)
     midway_mw = (flows[:, 0] - flows[:, 1]) / 2
-    slipped = {slip.line for slip in slips}
-    lost = {ends[i, 0] for i, branch in enumerate(network.branches) if branch.name in slipped}
+    lost = {area[slip.bus] for slip in slips}
     machine_areas = area[network.machine_buses()]
     found = []
     for label in range(area.max() + 1):
@@ -88,17 +94,32 @@ def islands(network: Network, closed: Flags, slips: Sequence[Slip]) -> tuple[Isl
 
 
 class SlipWatch:
-    """Follows the angle across every branch. Bus angles are unwrapped from sample to sample."""
+    """Follows the angle across every branch, and from every machine's emf to its terminals.
+
+    Each transient emf counts as one more node, behind one more branch. The nodes' angles are
+    unwrapped from sample to sample.
+    """
 
     def __init__(self, network: Network, state: GridState) -> None:
         self._network = network
-        self._from, self._to = network.branch_ends().T.copy()
-        self._shift_rad = np.radians([branch.shift_deg for branch in network.branches])
-        self._voltage = state.bus_voltage_pu
+        self._terminals = network.machine_buses()
+        self._impedances = transient_impedances_pu(network)
+        self._emfs = len(network.buses) + np.arange(len(network.machines))
+        ends = np.vstack([network.branch_ends(), np.column_stack([self._terminals, self._emfs])])
+        self._from, self._to = ends.T.copy()
+        self._names = [x.name for x in network.branches] + [x.name for x in network.machines]
+        self._shift_rad = np.zeros(len(ends))
+        self._shift_rad[: len(network.branches)] = [
+            math.radians(branch.shift_deg) for branch in network.branches
+        ]
+        self._voltage = self._node_voltages(state)
         self._angle_rad = np.angle(self._voltage)
+        self._angle_rad[self._emfs] = state.rotor_angle_rad + np.angle(
+            self._voltage[self._emfs] * np.exp(-1j * state.rotor_angle_rad)
+        )
         self._turns = self._count_turns()
         self._area = np.zeros(len(network.buses), np.intp)
-        self._watched = np.ones(len(network.branches), bool)
+        self._watched = np.ones(len(ends), bool)
         self.first: Slip | None = None
         self.runaway: tuple[tuple[str, ...], ...] = ()
         """At the first slip: the machines ahead of each gap at least half as wide as the widest."""
@@ -108,30 +129,38 @@ class SlipWatch:
     def switched(self, closed: Flags) -> None:
         """Take new breaker positions. Poles slip only where two machines remain connected."""
         self._area = areas(self._network, closed)
-        machines = np.bincount(self._area[self._network.machine_buses()], minlength=len(self._area))
-        self._watched = closed & (machines[self._area[self._from]] > 1)
+        machines = np.bincount(self._area[self._terminals], minlength=len(self._area))
+        self._watched = machines[self._area[self._from]] > 1
+        self._watched[: len(closed)] &= closed
         self.recent.clear()
 
     def update(self, time_s: float, state: GridState) -> list[Slip]:
         """Take the next sample, and return the slips since the last."""
-        self._angle_rad += np.angle(state.bus_voltage_pu * self._voltage.conj())
-        self._voltage = state.bus_voltage_pu
+        voltage = self._node_voltages(state)
+        self._angle_rad += np.angle(voltage * self._voltage.conj())
+        self._voltage = voltage
         before, self._turns = self._turns, self._count_turns()
-        slipped = ((before != self._turns) & self._watched).nonzero()[0]
-        slips = [Slip(time_s, self._network.branches[i].name) for i in slipped]
+        slips = [
+            Slip(time_s, self._names[i], i >= len(self._network.branches), int(self._from[i]))
+            for i in ((before != self._turns) & self._watched).nonzero()[0].tolist()
+        ]
         self.recent.extend(slips)
         if slips and not self.first:
             self.first = slips[0]
-            self.runaway = self._runaway_groups(state, self._area[self._from[slipped[0]]])
+            self.runaway = self._runaway_groups(self._area[slips[0].bus])
         return slips
+
+    def _node_voltages(self, state: GridState) -> Phasors:
+        emf = state.bus_voltage_pu[self._terminals] + self._impedances * state.current_pu
+        return np.concatenate([state.bus_voltage_pu, emf])
 
     def _count_turns(self) -> Floats:
         across = self._angle_rad[self._from] - self._angle_rad[self._to] - self._shift_rad
         return np.rint(across / math.tau)
 
-    def _runaway_groups(self, state: GridState, area: int) -> tuple[tuple[str, ...], ...]:
-        members = np.flatnonzero(self._area[self._network.machine_buses()] == area)
-        found = gaps(emf_angles_rad(self._network, state)[members])
+    def _runaway_groups(self, area: int) -> tuple[tuple[str, ...], ...]:
+        members = np.flatnonzero(self._area[self._terminals] == area)
+        found = gaps(self._angle_rad[self._emfs[members]])
         return tuple(
             tuple(self._network.machines[i].name for i in members[ahead])
             for width, ahead in found

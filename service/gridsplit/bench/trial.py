@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from gridsplit.bench.disturbance import Disturbance
-from gridsplit.bench.grid import Grid
+from gridsplit.bench.grid import Grid, SimulationError
 from gridsplit.bench.pmu import PmuSettings, Reading
 from gridsplit.bench.rig import BREAKER_DELAY_S, Rig
 from gridsplit.bench.simulator import Simulator
@@ -46,8 +46,8 @@ class Track:
     times_s: list[float] = field(default_factory=list)
     angles_rad: list[Floats] = field(default_factory=list)
 
-    def note(self, rig: Rig) -> None:
-        self.times_s.append(rig.time_s)
+    def note(self, rig: Rig, origin_s: float = 0.0) -> None:
+        self.times_s.append(rig.time_s - origin_s)
         self.angles_rad.append(rig.state.rotor_angle_rad)
 
     def angles_deg(self) -> Floats:
@@ -64,6 +64,8 @@ class Trial:
     islands: tuple[Island, ...]
     track: Track
     readings: list[Reading]
+    failure: str | None
+    """Why the simulator stopped before the end, if it did."""
 
 
 @dataclass(frozen=True)
@@ -83,23 +85,27 @@ class Bench:
         protection: Protection | None = None,
         after_slip_s: float = GIVE_UP_AFTER_SLIP_S,
     ) -> Trial:
-        """Raises `SimulationError`."""
         rig = Rig(self.network, self.simulator(self.network), self.pmus, -self.lead_in_s)
         rig.disturb(disturbance)
         track = Track()
         orders: list[Order] = []
         readings: list[Reading] = []
+        failure = None
         while not is_over(rig, self.duration_s, after_slip_s):
-            ready = rig.step()
+            try:
+                ready = rig.step()
+            except SimulationError as error:
+                failure = str(error)
+                break
             track.note(rig)
             readings += ready
             for order in protection.decide(rig, ready) if protection else ():
                 orders.append(order)
                 for line in order.lines:
                     rig.open_line(line, rig.time_s + order.latency_s + self.breaker_delay_s)
-        watch = rig.watch
+        slip, runaway = rig.watch.first, rig.watch.runaway
         return Trial(
-            watch.first, watch.runaway, tuple(orders), rig.opens_s, rig.islands(), track, readings
+            slip, runaway, tuple(orders), rig.opens_s, rig.islands(), track, readings, failure
         )
 
 

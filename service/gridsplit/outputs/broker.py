@@ -95,7 +95,7 @@ class BrokerLink:
         self.url = broker.url
         self.fault = "not connected yet"
         self._broker = broker
-        self._password = broker.password and read_secret(broker.password, "mqtt: password")
+        self._password = read_secret(broker.password, "mqtt: password") if broker.password else None
         self._tls = tls_context(broker)
         self._subscriptions = subscriptions
         self._on_message = on_message

@@ -45,7 +45,7 @@ class TripPath:
     ) -> None:
         self._settings = settings = scheme.trip
         self._on_event = on_event
-        self._key = settings.key and read_key(settings.key, "trip: key")
+        self._key = read_key(settings.key, "trip: key") if settings.key else None
         self._topics = topics = Topics(scheme.mqtt.topic_prefix if scheme.mqtt else "")
         run = secrets.token_hex(6)
         self._ids = (f"{settings.replica}-{run}-{n}" for n in itertools.count(1))

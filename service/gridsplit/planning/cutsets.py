@@ -82,7 +82,8 @@ class Cutter:
                 return NoCutset(self._obstacle(problem))
             return NoCutset(f"no cut was found within the time limit of {self._time_limit_s:g} s")
         crossing = problem.crossing(best.island)
-        when_out, proven = {}, best.proven
+        when_out: dict[str, list[str]] = {}
+        proven = best.proven
         changes = outage_answers(problem, best.island, self._time_limit_s) if outages else ()
         for out, answer in changes:
             proven &= answer.proven

@@ -55,7 +55,7 @@ class _Programme:
             shape=(edges, problem.count),
         )
         self._roots = int(problem.inside.argmax()), int(problem.outside.argmax())
-        # Stranding a node never lowers disruption unless it has a generator. It may lower imbalance.
+        # Stranding a node without a generator may lower imbalance, but never disruption.
         self._supplied = np.full((2, problem.count), problem.objective == "imbalance")
         self._passages: list[tuple[Any, float]] = []
 

@@ -57,7 +57,7 @@ class Problem:
 
     def within(self, nodes: Mask) -> Self:
         """The problem on some of the nodes, numbered in their order."""
-        part = self.with_edges(nodes[self.ends].all(axis=1))
+        part = self.with_edges(nodes[self.ends[:, 0]] & nodes[self.ends[:, 1]])
         return replace(
             part,
             ends=(np.cumsum(nodes) - 1)[part.ends],

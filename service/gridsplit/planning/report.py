@@ -1,5 +1,7 @@
 """A plan as a page: each island's balance, and a picture of each cut."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -124,10 +126,12 @@ def _picture(network: Network, cutset: Cutset, points: Floats) -> Figure:
     )
     size = 190 if numbered else 2 if raster else 16
     for side, colour in ((cutset.buses, _GROUP), (~cutset.buses, _REST)):
-        style = {"edgecolors": colour, "rasterized": raster, "zorder": 3}
+        style: dict[str, Any] = {"edgecolors": colour, "rasterized": raster, "zorder": 3}
         rings = points[machines[side[machines]]]
-        axes.scatter(*rings.T, s=2 * size + 25 * width, c="white", lw=width, **style)
-        axes.scatter(*points[side].T, s=size, c=colour, **style)
+        axes.scatter(
+            rings[:, 0], rings[:, 1], s=2 * size + 25 * width, c="white", lw=width, **style
+        )
+        axes.scatter(points[side, 0], points[side, 1], s=size, c=colour, **style)
     if numbered:
         for bus, (x, y) in zip(network.buses, points, strict=True):
             axes.text(

@@ -48,7 +48,12 @@ def scheme_text(plan: Plan, text: str, draft: Draft, origin: str) -> str:
         (
             "grouping",
             [
-                dict(name=c.name, generators=c.generators, open=cut.lines, when_out=cut.when_out)
+                {
+                    "name": c.name,
+                    "generators": c.generators,
+                    "open": cut.lines,
+                    "when_out": cut.when_out,
+                }
                 for c, cut in plan.cuts
             ],
         ),
@@ -109,7 +114,7 @@ def _update_outages(table: Table, when_out: Mapping[str, list[str]]) -> None:
             del table["when_out"][out]
     new = {out: lines for out, lines in when_out.items() if out not in table.get("when_out", ())}
     if any(key and key.key == "when_out" and not key.is_dotted() for key, _ in table.value.body):
-        table["when_out"].update(new)  # type: ignore[union-attr]
+        table["when_out"].update(new)
     else:
         _append_text(table, _statements({"when_out": new}))
 

@@ -66,7 +66,10 @@ class Outcome:
         replayed = [_brief(trip.to_json()) for trip in self.trips]
         if live == replayed:
             return None
-        return f"the replay differs from the live run. Live trips: {listing(live)}; replayed: {listing(replayed)}."
+        return (
+            "the replay differs from the live run. "
+            f"Live trips: {listing(live)}; replayed: {listing(replayed)}."
+        )
 
 
 def _brief(trip: Mapping[str, Any]) -> str:

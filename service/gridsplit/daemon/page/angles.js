@@ -18,11 +18,13 @@ export function withLeads(generators) {
 
 export function drawAngles({ generators, arm_deg }) {
   const svg = byId("angles");
-  const bars = [...generators].sort((a, b) => a.island - b.island);
-  const seen = bars.filter((bar) => bar.lead_deg !== null);
+  const seen = generators.filter((generator) => generator.lead_deg !== null);
   const foremost = seen.reduce((a, b) => (b.lead_deg > a.lead_deg ? b : a), seen[0]);
-  const frame = frameFor(svg, bars.length, Math.max(1.1 * arm_deg, foremost?.lead_deg ?? 0));
+  const frame = frameFor(svg, generators.length, Math.max(1.1 * arm_deg, foremost?.lead_deg ?? 0));
+  // Named bars keep their places. Nameless ones go by angle, so that a group shows as a step.
   const named = frame.pitch > 3.2 * frame.em;
+  const rank = (bar) => (named ? 0 : (bar.lead_deg ?? -1));
+  const bars = [...generators].sort((a, b) => a.island - b.island || rank(a) - rank(b));
   svg.replaceChildren(
     ...scale(frame),
     ...barShapes(frame, bars, arm_deg),
@@ -101,7 +103,7 @@ function labels({ em, bottom, pitch, x, y }, { name, lead_deg }, n) {
 
 /** Where there is no room to name every bar, the two that make the spread are named. */
 function summary({ em, left, bottom }, bars, foremost) {
-  const parts = [`${bars.length} generators`];
+  const parts = [`${bars.length} generators in order of angle`];
   if (foremost) {
     const hindmost = bars.find((bar) => bar.island === foremost.island && bar.lead_deg === 0);
     parts.push(`${foremost.name} leads ${hindmost.name} by ${fixed(foremost.lead_deg, 0, "°")}`);

@@ -10,6 +10,8 @@ const STATES = {
   blocked: "Blocked",
   tripped: "Tripped",
 };
+const UNANSWERED = ["trip_held", "no_grouping", "oscillation"];
+const ANSWERED = ["trip", "settled", "disturbance"];
 const ALL_WELL = "A loss of step would be detected and the grid split.";
 const ASSUME = "Do not count on this daemon to protect the grid.";
 
@@ -24,7 +26,10 @@ export function showState(status, stuck) {
     show("lost", "Stuck", [since, ASSUME]);
     return;
   }
-  show(state, STATES[state], status.reasons.length ? status.reasons : [ALL_WELL], {
+  const alarms = standingAlarms(status);
+  const reasons = [...alarms, ...status.reasons];
+  show(state, STATES[state], reasons.length ? reasons : [ALL_WELL], {
+    alarm: alarms.length > 0,
     clock: `Live · ${utc(status.now)} UTC`,
     mode: capital(status.mode),
     ready: status.ready ? "Yes" : "No",
@@ -41,16 +46,25 @@ export function showLoss(cause, last, silent_s) {
   show("lost", "No contact", reasons);
 }
 
+/** Trouble that the state does not tell: a failed trip, or a swing that no trip has answered. */
+function standingAlarms({ events, trips, in_swing }) {
+  const failed = trips.filter((trip) => trip.state === "failed").map((trip) => trip.id);
+  const failures = events.filter(({ event, id }) => event === "trip_failed" && failed.includes(id));
+  const latest = events.find(({ event }) => [...UNANSWERED, ...ANSWERED].includes(event));
+  const unanswered = in_swing && UNANSWERED.includes(latest?.event) ? [latest] : [];
+  return [...failures, ...unanswered].map(({ message }) => `ALARM: ${message}`);
+}
+
 function gridState({ generators, in_swing }) {
   if (generators.every((generator) => generator.lead_deg === null)) return "Not seen";
   const islands = new Set(generators.map((generator) => generator.island)).size;
-  if (islands > 1) return `${islands} islands`;
-  return in_swing ? "Swinging" : "Calm";
+  return (in_swing ? "Swinging" : "Calm") + (islands > 1 ? `, ${islands} islands` : "");
 }
 
 function show(state, title, reasons, facts = { clock: "Not live" }) {
   document.body.dataset.state = state;
   document.body.dataset.live = state === "lost" ? "no" : "yes";
+  document.body.dataset.alarm = facts.alarm ? "yes" : "no";
   document.title = `${title} · gridsplit`;
   setText(byId("state"), title);
   setChildren(byId("reasons"), "li", reasons, setText);

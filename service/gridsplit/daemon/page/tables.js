@@ -1,7 +1,7 @@
 // PMU health, sources and the trip path, cutsets, and events. What is wrong comes first.
 
 import { byId, setRows, setText } from "./dom.js";
-import { capital, fixed, listing, utc } from "./wording.js";
+import { capital, fixed, listing, spaced, utc } from "./wording.js";
 
 const GRAVITY = { alarm: 2, warning: 1 };
 const gravity = (row) => Math.max(...row.map((cell) => (Array.isArray(cell) && GRAVITY[cell[1]]) || 0));
@@ -27,9 +27,9 @@ function fillHealth({ generators, visible_inertia }) {
   setRows(byId("generators"), worstFirst(rows));
 }
 
-function dataState({ excluded, detail, on_backup }) {
+function dataState({ excluded, on_backup }) {
   if (excluded === "offline") return "Off line";
-  if (excluded) return [`Left out: ${detail}`, "warning"];
+  if (excluded) return [`Left out: ${spaced(excluded)}`, "warning"];
   return on_backup ? ["On its backup PMU", "warning"] : ["Good", "quiet"];
 }
 
@@ -52,7 +52,7 @@ function fillLinks({ sources, brokers, gateways, trips }) {
 function tripState({ state, test, waiting_for, failure }) {
   if (state === "confirmed") return test ? "Reached the outputs" : "Confirmed open";
   const lines = listing(waiting_for);
-  if (state === "failed") return [`Failed: ${failure}. Not confirmed: ${lines}`, "alarm"];
+  if (state === "failed") return [`Failed on ${lines}: ${spaced(failure)}`, "alarm"];
   return [`${capital(state)}; waiting for ${lines}`, "warning"];
 }
 

@@ -1,6 +1,7 @@
 // Numbers, times and lists as the page writes them.
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const spaced = (word) => word.replaceAll("_", " ");
 
 /** A dash stands for what is not known. Zero has no sign. */
 export function fixed(value, digits, unit = "") {

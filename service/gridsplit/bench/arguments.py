@@ -1,0 +1,145 @@
+"""The flags that `simulate`, `demo` and `study` share, and the bench that they describe."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from gridsplit.bench.pmu import PmuSettings
+from gridsplit.bench.rig import BREAKER_DELAY_S
+from gridsplit.bench.simulator import Simulator
+from gridsplit.bench.trial import Bench
+from gridsplit.errors import InputError, quote
+from gridsplit.planning.cases import load_network
+from gridsplit.planning.loadflow import with_loading
+from gridsplit.scheme.services import Http
+from gridsplit.scheme.trips import Mqtt, Secret
+
+Number = TypeVar("Number", int, float)
+
+
+def between(lowest: Number, highest: Number) -> Callable[[str], Number]:
+    """A flag's type: a number of the same kind as these two, and within them."""
+    kind = type(lowest)
+
+    def parse(text: str) -> Number:
+        try:
+            if lowest <= (value := kind(text)) <= highest:
+                return value
+        except ValueError:
+            pass
+        whole = "whole " if kind is int else ""
+        raise argparse.ArgumentTypeError(
+            f"{quote(text)} is not a {whole}number from {lowest:g} to {highest:g}"
+        )
+
+    return parse
+
+
+def address(text: str) -> tuple[str, int]:
+    """A flag's type: an IP address and a port."""
+    try:
+        return Http(listen=text).address
+    except ValidationError:
+        raise argparse.ArgumentTypeError(
+            f"{quote(text)} is not an IP address and a port, such as 127.0.0.1:4712"
+        ) from None
+
+
+def add_broker_arguments(parser: argparse.ArgumentParser, default: str) -> argparse._ArgumentGroup:
+    broker = parser.add_argument_group("the broker")
+    broker.add_argument("--broker", metavar="URL", help=f"mqtt://HOST:PORT or mqtts:// ({default})")
+    broker.add_argument("--topic-prefix", metavar="PREFIX", help="the start of every topic")
+    broker.add_argument("--username", metavar="NAME", help="the name to log in with")
+    password = broker.add_mutually_exclusive_group()
+    password.add_argument("--password-file", type=Path, metavar="FILE", help="holds the password")
+    password.add_argument("--password-env", metavar="VARIABLE", help="holds the password")
+    broker.add_argument("--ca-file", type=Path, metavar="FILE", help="vouches for a TLS broker")
+    return broker
+
+
+def broker_from(args: argparse.Namespace, url: str, default_prefix: str) -> Mqtt:
+    try:
+        password = None
+        if args.password_file or args.password_env:
+            file = args.password_file and args.password_file.resolve()
+            password = Secret(file=file, env=args.password_env)
+        return Mqtt(
+            url=url,
+            topic_prefix=args.topic_prefix or default_prefix,
+            username=args.username,
+            password=password,
+            ca_file=args.ca_file and args.ca_file.resolve(),
+        )
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = str(fault["loc"][0]) if fault["loc"] else "url"
+        flag = "broker" if key == "url" else key.replace("_", "-")
+        raise InputError(f"--{flag}: {fault['msg'].removeprefix('Value error, ')}.") from None
+
+
+def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
+    grid = parser.add_argument_group("the grid")
+    grid.add_argument(
+        "network",
+        nargs="?",
+        default="ieee39",
+        metavar="NETWORK",
+        help="a case file, a MATPOWER case or a PSS/E raw file (default: the bundled ieee39)",
+    )
+    grid.add_argument("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
+    grid.add_argument(
+        "--loading",
+        type=between(0.1, 3.0),
+        default=1.0,
+        metavar="FACTOR",
+        help="multiplies every load and all generation (default: 1)",
+    )
+    grid.add_argument(
+        "--breaker-delay",
+        type=between(0.0, 1.0),
+        default=BREAKER_DELAY_S,
+        metavar="SECONDS",
+        help="from a trip's arrival until its lines are open (default: %(default)s)",
+    )
+    pmus = parser.add_argument_group("the PMUs")
+    pmus.add_argument(
+        "--noise",
+        type=between(0.0, 10.0),
+        default=0.0,
+        metavar="PERCENT",
+        help="phasor error; each 0.1 comes with 1 mHz in frequency (default: 0)",
+    )
+    pmus.add_argument(
+        "--delay",
+        type=between(0.0, 1.0),
+        default=0.0,
+        metavar="SECONDS",
+        help="a frame's time on its way, beyond the filter's one cycle (default: 0)",
+    )
+    pmus.add_argument(
+        "--seed", type=between(0, 2**32), default=0, metavar="N", help="of the noise (default: 0)"
+    )
+
+
+def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = False) -> Bench:
+    """The bench that the flags describe. The default rate is a frame a cycle."""
+    if andes and not args.dyr:
+        raise InputError("ANDES needs a PSS/E raw file as the network, and --dyr.")
+    network = load_network(args.network, args.dyr)
+    if args.loading != 1:
+        network = with_loading(network, args.loading)
+    pmus = PmuSettings(
+        rate_fps or network.frequency_hz, args.noise / 100, args.delay, seed=args.seed
+    )
+    if not andes:
+        Simulator(network)  # a grid that cannot start is refused once, here
+        return Bench(network, pmus, breaker_delay_s=args.breaker_delay)
+    from gridsplit.bench.andes_grid import AndesGrid
+
+    files = {"raw": Path(args.network).resolve(), "dyr": args.dyr.resolve()}
+    grid = partial(AndesGrid, loading=args.loading, **files)
+    return Bench(network, pmus, breaker_delay_s=args.breaker_delay, simulator=grid)

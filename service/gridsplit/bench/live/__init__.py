@@ -1,0 +1,1 @@
+"""The bench in real time: C37.118 out over TCP, trips in over MQTT."""

@@ -1,0 +1,56 @@
+"""Orders for the bench's breakers, from MQTT: the daemon's trips, or a gateway's outputs."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from gridsplit.bench.live.events import OrderIgnored
+from gridsplit.events import Event
+from gridsplit.outputs.broker import BrokerLink
+from gridsplit.outputs.events import BrokerConnected, BrokerLost
+from gridsplit.outputs.messages import Rejected, SimulatedOpen, Topics, TripMessage, read
+from gridsplit.scheme.trips import Mqtt
+
+Follow = Literal["trips", "gateway"]
+
+
+def breaker_link(
+    mqtt: Mqtt,
+    follow: Follow,
+    open_lines: Callable[[Sequence[str]], None],
+    tell: Callable[[Event], None],
+) -> BrokerLink:
+    """A link that passes on each fresh order while it runs. Signatures are not checked."""
+    topics = Topics(mqtt.topic_prefix)
+
+    def on_message(_: BrokerLink, topic: str, payload: bytes, retained: bool) -> None:
+        try:
+            lines = _lines_to_open(follow, topic, payload, retained)
+        except Rejected as error:
+            tell(OrderIgnored(time.time(), str(error)))
+        else:
+            open_lines(lines)
+
+    def on_state(link: BrokerLink, detail: str) -> None:
+        now = time.time()
+        tell(
+            BrokerConnected(now, link.url) if link.connected else BrokerLost(now, link.url, detail)
+        )
+
+    topic = topics.trip if follow == "trips" else topics.simulated_open
+    return BrokerLink(mqtt, [topic], on_message, on_state)
+
+
+def _lines_to_open(follow: Follow, topic: str, payload: bytes, retained: bool) -> Sequence[str]:
+    order: TripMessage | SimulatedOpen
+    if follow == "trips":
+        order = read(TripMessage, topic, payload, None)
+        if order.test:
+            raise Rejected("test", "it is a test")
+    else:
+        order = read(SimulatedOpen, topic, payload, None)
+    if retained:
+        raise Rejected("retained", "the broker had retained it")
+    if order.expires < time.time():
+        raise Rejected("expired", "its deadline has passed")
+    return order.open

@@ -1,0 +1,1 @@
+"""Sweeps of disturbances in closed loop, and what is reported of them."""

@@ -1,0 +1,100 @@
+"""Takes a study from its locations to its finished cases."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from gridsplit.bench.disturbance import Disturbance
+from gridsplit.bench.study.cases import Case, run_case
+from gridsplit.bench.study.ledger import Ledger, fingerprint
+from gridsplit.bench.study.sweep import around, critical_cycles
+from gridsplit.bench.study.workers import Workers
+from gridsplit.bench.trial import Bench
+from gridsplit.scheme.model import Scheme
+
+PROGRESS_LINES = 10
+"""For each stage, where standard error is not a terminal."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    case: str
+    reason: str
+
+
+class Runner:
+    def __init__(self, bench: Bench, workers: Workers, ledger: Ledger, inputs: str = "") -> None:
+        """`inputs` stands for whatever the simulator reads besides the bench's network."""
+        self._bench, self._workers, self._ledger, self._inputs = bench, workers, ledger, inputs
+        self.failures: list[Failure] = []
+
+    def near_critical(self, locations: Sequence[Disturbance], each_side: int) -> list[Disturbance]:
+        """Faults just shorter and just longer than each location's critical clearing time."""
+        critical = self.each(
+            "Critical clearing times",
+            partial(critical_cycles, self._bench),
+            locations,
+            depends_on=self._bench.duration_s,
+        )
+        return [case for at, cycles in critical.items() for case in around(at, cycles, each_side)]
+
+    def cases(
+        self, scheme: Scheme, threshold_deg: float, disturbances: Iterable[Disturbance]
+    ) -> list[Case]:
+        bench = self._bench
+        settings = bench.pmus, bench.duration_s, bench.breaker_delay_s, threshold_deg
+        work = partial(_case_as_json, bench, scheme, threshold_deg)
+        done = self.each("Cases", work, disturbances, (settings, scheme.model_dump_json()))
+        return [Case.model_validate(value) for value in done.values()]
+
+    def each(
+        self,
+        stage: str,
+        work: Callable[[Disturbance], Any],
+        disturbances: Iterable[Disturbance],
+        depends_on: object,
+    ) -> dict[Disturbance, Any]:
+        """The work's JSON value for each, in order. Failures are noted and left out."""
+        prefix = fingerprint(stage, self._bench.network.model_dump_json(), self._inputs, depends_on)
+        wanted = {f"{prefix} {each.describe()}": each for each in disturbances}
+        done = self._ledger.values
+        jobs = {key: partial(work, each) for key, each in wanted.items() if key not in done}
+        progress = Progress(stage, len(wanted), len(wanted) - len(jobs))
+        failed = {}
+        for key, value, reason in self._workers.run(jobs):
+            if reason is None:
+                self._ledger.add(key, value)
+            else:
+                failed[key] = reason
+            progress.advance()
+        self.failures += [
+            Failure(x.describe(), failed[k]) for k, x in wanted.items() if k in failed
+        ]
+        return {each: done[key] for key, each in wanted.items() if key in done}
+
+
+def _case_as_json(bench: Bench, scheme: Scheme, threshold_deg: float, case: Disturbance) -> Any:
+    return run_case(bench, scheme, threshold_deg, case).model_dump(mode="json")
+
+
+class Progress:
+    def __init__(self, stage: str, total: int, resumed: int) -> None:
+        self._stage, self._total, self._resumed, self._done = stage, total, resumed, resumed
+        self._started_s = time.monotonic()
+        self._show(f" ({resumed} from an earlier run)" if resumed else "")
+
+    def advance(self) -> None:
+        self._done += 1
+        left = self._total - self._done
+        if sys.stderr.isatty() or left % max(self._total // PROGRESS_LINES, 1) == 0:
+            pace_s = (time.monotonic() - self._started_s) / (self._done - self._resumed)
+            self._show(f", about {left * pace_s:.0f} s left" if left else "")
+
+    def _show(self, note: str) -> None:
+        line = f"{self._stage}: {self._done} of {self._total}{note}"
+        redrawn = sys.stderr.isatty()
+        end = "" if redrawn and self._done < self._total else "\n"
+        print(f"\r\033[K{line}" if redrawn else line, end=end, file=sys.stderr, flush=True)

@@ -1,0 +1,130 @@
+"""A study's totals. This is also the format of its JSON file."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from gridsplit.bench.study.cases import Case, Contender, Group, bipartition
+from gridsplit.bench.study.run import Failure
+from gridsplit.scheme.model import Scheme
+
+CONTENDERS: tuple[Contender, ...] = ("gridsplit", "threshold", "local_relays")
+
+
+class Settings(BaseModel):
+    network: str
+    simulator: str
+    loading: float
+    method: str
+    rate_fps: int
+    noise_percent: float
+    delay_s: float
+    breaker_delay_s: float
+    duration_s: float
+    threshold_deg: float
+    seed: int
+
+
+class Totals(BaseModel):
+    """One protection's figures. All but the first are over the unstable cases."""
+
+    false_trips: int
+    late: int
+    wrong_group: int
+    lead_median_s: float | None
+    lead_p10_s: float | None
+    in_synchronism: int
+    no_slip: int
+    split_again: int
+    islands_mean: float | None
+    """These means are over the cases that this protection ends in synchronism."""
+    imbalance_mean_mw: float | None
+    dead_load_mean_mw: float | None
+    common_imbalance_mean_mw: float | None
+    """Over the cases that all three end in synchronism."""
+
+
+class MissingGrouping(BaseModel):
+    generators: Group
+    cases: int
+
+
+class Study(BaseModel):
+    version: Literal[1] = 1
+    settings: Settings
+    stable: int
+    unstable: int
+    common: int
+    """Unstable cases that all three protections end in synchronism."""
+    totals: dict[Contender, Totals]
+    missing_groupings: list[MissingGrouping]
+    failures: list[Failure]
+    cases: list[Case]
+
+
+def summarise(
+    settings: Settings, scheme: Scheme, cases: list[Case], failures: Sequence[Failure]
+) -> Study:
+    unstable = [case for case in cases if case.slip_s is not None]
+    common = [c for c in unstable if all(x.in_synchronism for x in c.outcomes.values())]
+    cut_short = [
+        Failure(f"{case.disturbance.describe()}, with {name}", outcome.failure)
+        for case in cases
+        for name, outcome in case.outcomes.items()
+        if outcome.failure
+    ]
+    return Study(
+        settings=settings,
+        stable=len(cases) - len(unstable),
+        unstable=len(unstable),
+        common=len(common),
+        totals={name: _totals(name, cases, common) for name in CONTENDERS},
+        missing_groupings=_missing_groupings(scheme, unstable),
+        failures=[*failures, *cut_short],
+        cases=cases,
+    )
+
+
+def _totals(name: Contender, cases: list[Case], common: list[Case]) -> Totals:
+    unstable = [case.outcomes[name] for case in cases if case.slip_s is not None]
+    held = [outcome for outcome in unstable if outcome.in_synchronism]
+    leads = [outcome.lead_s for outcome in unstable if outcome.lead_s is not None]
+    return Totals(
+        false_trips=sum(case.outcomes[name].verdict == "false_trip" for case in cases),
+        late=sum(outcome.verdict == "late" for outcome in unstable),
+        wrong_group=sum(outcome.wrong_group for outcome in unstable),
+        lead_median_s=_percentile(leads, 50),
+        lead_p10_s=_percentile(leads, 10),
+        in_synchronism=len(held),
+        no_slip=sum(outcome.slip_s is None for outcome in held),
+        split_again=sum(len(outcome.trips) > 1 for outcome in unstable),
+        islands_mean=_mean([len(outcome.islands) for outcome in held]),
+        imbalance_mean_mw=_mean([outcome.imbalance_mw for outcome in held]),
+        dead_load_mean_mw=_mean([outcome.dead_load_mw for outcome in held]),
+        common_imbalance_mean_mw=_mean([case.outcomes[name].imbalance_mw for case in common]),
+    )
+
+
+def _percentile(values: Sequence[float], share: int) -> float | None:
+    return round(float(np.percentile(values, share)), 4) if values else None
+
+
+def _mean(values: Sequence[float]) -> float | None:
+    return round(sum(values) / len(values), 2) if values else None
+
+
+def _missing_groupings(scheme: Scheme, unstable: list[Case]) -> list[MissingGrouping]:
+    """Groups ahead of the widest gap, or asked for by the core, that no grouping matches."""
+    everyone = [generator.name for generator in scheme.generators]
+    listed = {bipartition(grouping.generators, everyone) for grouping in scheme.groupings}
+    counts: Counter[Group] = Counter()
+    for case in unstable:
+        for sides in {bipartition(g, everyone) for g in [*case.runaway[:1], *case.unmatched]}:
+            if sides not in listed and all(sides):
+                smaller = min(sides, key=lambda side: (len(side), everyone[0] in side))
+                counts[tuple(name for name in everyone if name in smaller)] += 1
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return [MissingGrouping(generators=group, cases=count) for group, count in ranked]

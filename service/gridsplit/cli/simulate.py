@@ -1,0 +1,115 @@
+"""gridsplit simulate: serve a simulated grid as C37.118, with breakers that obey MQTT."""
+
+import argparse
+import asyncio
+import json
+import math
+import signal
+from typing import get_args
+
+import uvloop
+
+from gridsplit.bench import arguments
+from gridsplit.bench.arguments import between
+from gridsplit.bench.disturbance import DISTURBANCE_S, PAPER_CASES, Disturbance
+from gridsplit.bench.live.breakers import Follow, breaker_link
+from gridsplit.bench.live.lifetime import on_signal, until_one_ends
+from gridsplit.bench.live.session import Session
+from gridsplit.bench.trial import Bench
+from gridsplit.daemon.logs import timestamp
+from gridsplit.errors import InputError
+from gridsplit.events import Event
+from gridsplit.scheme.trips import Mqtt
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--listen",
+        type=arguments.address,
+        default="127.0.0.1:4712",
+        metavar="ADDRESS:PORT",
+        help="where to serve C37.118 over TCP (default: %(default)s)",
+    )
+    add("--rate", type=between(10, 240), metavar="FPS", help="frames a second (default: 50 or 60)")
+    add("--json", action="store_true", help="print an event a line, as JSON")
+    arguments.add_bench_arguments(parser)
+    event = parser.add_argument_group("the disturbance (default: none)")
+    event.add_argument("--case", choices=PAPER_CASES, help="one of the paper's, on ieee39")
+    event.add_argument("--fault", type=int, metavar="BUS", help="a three-phase fault at this bus")
+    event.add_argument("--cycles", type=between(0.5, 120.0), help="how long the fault lasts")
+    event.add_argument("--line", help="opens to clear the fault, or with no fault")
+    when = event.add_mutually_exclusive_group()
+    when.add_argument(
+        "--after",
+        type=between(0.0, 1e6),
+        default=5.0,
+        metavar="SECONDS",
+        help="it comes this long after the first client asks for data (default: 5)",
+    )
+    when.add_argument("--on-signal", action="store_true", help="it comes at SIGUSR1")
+    event.add_argument(
+        "--duration",
+        type=between(0.1, 1e9),
+        default=math.inf,
+        metavar="SECONDS",
+        help="end this long after it; with none, after the first client asks for data "
+        "(default: run until stopped)",
+    )
+    broker = arguments.add_broker_arguments(parser, "default: none, and no trip opens a line")
+    broker.add_argument(
+        "--follow",
+        choices=get_args(Follow),
+        default="trips",
+        help="obey the daemon's trips (the default), or a gateway with simulated breakers",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    bench = arguments.bench_from(args, args.rate)
+    disturbance = _disturbance(args)
+    if disturbance:
+        disturbance.check(bench.network)
+    mqtt = arguments.broker_from(args, args.broker, "gridsplit") if args.broker else None
+    uvloop.run(_serve(args, bench, disturbance, mqtt))
+    return 0
+
+
+def _disturbance(args: argparse.Namespace) -> Disturbance | None:
+    given = [args.fault, args.cycles, args.line] != [None] * 3
+    if args.case and given:
+        raise InputError("--case is a whole disturbance: leave out --fault, --cycles and --line.")
+    if (args.fault is None) != (args.cycles is None):
+        raise InputError("A fault needs both --fault BUS and --cycles CYCLES.")
+    if args.on_signal and not (args.case or given):
+        raise InputError("--on-signal needs a disturbance: give --case, --fault or --line.")
+    if given:
+        return Disturbance(args.line, args.fault, args.cycles or 0.0)
+    return PAPER_CASES.get(args.case)
+
+
+async def _serve(
+    args: argparse.Namespace, bench: Bench, disturbance: Disturbance | None, mqtt: Mqtt | None
+) -> None:
+    def tell(event: Event) -> None:
+        if args.json:
+            print(json.dumps(event.to_json()), flush=True)
+        else:
+            print(timestamp(event.time), event.describe(), flush=True)
+
+    async def script() -> None:
+        await (cue if args.on_signal else session.streaming).wait()
+        if not disturbance:
+            await asyncio.sleep(min(args.duration, 1e9))
+            return
+        await asyncio.sleep(0 if args.on_signal else args.after)
+        session.disturb(disturbance)
+        await stop.wait()
+
+    stop, cue = on_signal(signal.SIGINT, signal.SIGTERM), on_signal(signal.SIGUSR1)
+    session = Session(bench, tell)
+    link = mqtt and breaker_link(mqtt, args.follow, session.open_lines, tell)
+    await session.listen(*args.listen)
+    links = [link.run()] if link else []
+    await until_one_ends(session.run(DISTURBANCE_S + args.duration), script(), stop.wait(), *links)
+    session.conclude()

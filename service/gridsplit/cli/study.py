@@ -1,0 +1,168 @@
+"""gridsplit study: sweep faults in closed loop through the protection."""
+
+import argparse
+import dataclasses
+import hashlib
+import os
+import sys
+from pathlib import Path
+from typing import get_args
+
+from gridsplit.bench.arguments import add_bench_arguments, bench_from, between
+from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
+from gridsplit.bench.study import report, sweep, table
+from gridsplit.bench.study.ledger import Ledger
+from gridsplit.bench.study.run import Runner
+from gridsplit.bench.study.summary import Settings, summarise
+from gridsplit.bench.study.workers import open_workers
+from gridsplit.bench.trial import Bench
+from gridsplit.errors import InputError, printable
+from gridsplit.planning.cases import BUNDLED_CASES, bundled_scheme
+from gridsplit.scheme.loading import load_scheme
+from gridsplit.scheme.model import Scheme
+from gridsplit.scheme.settings import Detection
+
+METHODS = get_args(Detection.model_fields["method"].annotation)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--scheme", type=Path, metavar="FILE", help="the scheme to try (default: the bundled one)")
+    add("--method", choices=METHODS, help="the detector (default: the scheme's)")
+    add(
+        "--output",
+        "-o",
+        type=Path,
+        default=Path("study"),
+        metavar="FOLDER",
+        help="for study.html, study.json and the progress so far (default: study)",
+    )
+    add("--json", action="store_true", help="print the JSON in place of the table")
+    add(
+        "--threshold",
+        type=between(30.0, 720.0),
+        default=THRESHOLD_DEG,
+        metavar="DEGREES",
+        help="the fixed-angle baseline (default: %(default)g)",
+    )
+    add_bench_arguments(parser)
+    _add_sweep_arguments(parser)
+    work = parser.add_argument_group("the work")
+    work.add_argument(
+        "--simulator",
+        choices=("builtin", "andes"),
+        help="default: andes where --dyr is given, else builtin",
+    )
+    where = work.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs",
+        type=between(1, 1024),
+        default=os.cpu_count() or 1,
+        metavar="N",
+        help="local processes (default: one a core)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler: tcp://HOST:8786")
+
+
+def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
+    cases = parser.add_argument_group("the cases")
+    cases.add_argument(
+        "--lines",
+        nargs="+",
+        default=[],
+        metavar="LINE",
+        help="fault each end of these (default: all whose loss leaves the grid whole)",
+    )
+    cases.add_argument(
+        "--locations",
+        type=between(1, 10**6),
+        default=0,
+        metavar="N",
+        help="take only this many line ends, evenly spread",
+    )
+    clearing = cases.add_mutually_exclusive_group()
+    clearing.add_argument(
+        "--near-critical",
+        type=between(1, 15),
+        default=2,
+        metavar="N",
+        help="find each location's critical clearing time, and take N whole cycles on either "
+        "side (the default, with 2)",
+    )
+    clearing.add_argument(
+        "--cycles",
+        nargs="+",
+        type=between(0.0, 120.0),
+        metavar="CYCLES",
+        help="take these clearing times; 0 opens the line with no fault",
+    )
+    cases.add_argument(
+        "--duration",
+        type=between(1.0, 120.0),
+        default=10.0,
+        metavar="SECONDS",
+        help="how long each case runs (default: 10)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    scheme = _scheme(args)
+    args.simulator = args.simulator or ("andes" if args.dyr else "builtin")
+    bench = bench_from(args, scheme.system.rate_fps, andes=args.simulator == "andes")
+    bench = dataclasses.replace(bench, duration_s=args.duration)
+    CoreProtection(bench, scheme)  # a scheme for another grid is refused once, here
+    locations = sweep.locations(bench.network, args.lines, args.locations)
+    args.output.mkdir(parents=True, exist_ok=True)
+    ledger = Ledger(args.output / "progress.jsonl")
+    with open_workers(args.jobs, args.scheduler) as workers:
+        runner = Runner(bench, workers, ledger, _andes_inputs(args))
+        try:
+            if args.cycles:
+                chosen = [sweep.lasting(at, cycles) for at in locations for cycles in args.cycles]
+            else:
+                chosen = runner.near_critical(locations, args.near_critical)
+            cases = runner.cases(scheme, args.threshold, chosen)
+        except KeyboardInterrupt:
+            print("\nInterrupted. The same command resumes the study.", file=sys.stderr)
+            raise
+    study = summarise(_settings(args, bench, scheme), scheme, cases, runner.failures)
+    as_json = study.model_dump_json(indent=1)
+    (args.output / "study.json").write_text(as_json + "\n", encoding="utf-8")
+    (args.output / "study.html").write_text(report.render(study), encoding="utf-8")
+    print(as_json if args.json else "\n".join(table.lines(study)), flush=True)
+    print(f"\nWrote study.html and study.json in {args.output}.", file=sys.stderr)
+    return 0 if cases else 1
+
+
+def _scheme(args: argparse.Namespace) -> Scheme:
+    if not args.scheme and args.network not in BUNDLED_CASES:
+        raise InputError(
+            f"{printable(args.network)}: give its scheme with --scheme. gridsplit plan writes one."
+        )
+    scheme = load_scheme(args.scheme or bundled_scheme(args.network))
+    if not args.method:
+        return scheme
+    detection = scheme.detection.model_copy(update={"method": args.method})
+    return scheme.model_copy(update={"detection": detection})
+
+
+def _andes_inputs(args: argparse.Namespace) -> str:
+    if args.simulator != "andes":
+        return ""
+    return hashlib.sha256(Path(args.network).read_bytes() + args.dyr.read_bytes()).hexdigest()
+
+
+def _settings(args: argparse.Namespace, bench: Bench, scheme: Scheme) -> Settings:
+    return Settings(
+        network=bench.network.name,
+        simulator=args.simulator,
+        loading=args.loading,
+        method=scheme.detection.method,
+        rate_fps=bench.pmus.rate_fps,
+        noise_percent=args.noise,
+        delay_s=args.delay,
+        breaker_delay_s=args.breaker_delay,
+        duration_s=args.duration,
+        threshold_deg=args.threshold,
+        seed=args.seed,
+    )
