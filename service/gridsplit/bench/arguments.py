@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -138,8 +137,4 @@ def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = 
     if not andes:
         Simulator(network)  # a grid that cannot start is refused once, here
         return Bench(network, pmus, breaker_delay_s=args.breaker_delay)
-    from gridsplit.bench.andes_grid import AndesGrid
-
-    files = {"raw": Path(args.network).resolve(), "dyr": args.dyr.resolve()}
-    grid = partial(AndesGrid, loading=args.loading, **files)
-    return Bench(network, pmus, breaker_delay_s=args.breaker_delay, simulator=grid)
+    raise InputError("This network needs the built-in simulator.")
