@@ -5,9 +5,15 @@ import os
 import sys
 from pathlib import Path
 
+from gridsplit.outputs.logs import Format
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scheme", type=Path, metavar="SCHEME", help="the scheme file")
+    add_log_format(parser)
+
+
+def add_log_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--log-format",
         choices=("text", "json"),
@@ -15,10 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def log_format(args: argparse.Namespace) -> Format:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return args.log_format or ("text" if on_terminal else "json")
+
+
 def run(args: argparse.Namespace) -> int:
     # Before numpy loads: its helper threads would spin beside the loop, for arrays this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from gridsplit.daemon.process import run_daemon
 
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return run_daemon(args.scheme, args.log_format or ("text" if on_terminal else "json"))
+    return run_daemon(args.scheme, log_format(args))

@@ -16,9 +16,9 @@ from gridsplit.bench.live.breakers import Follow, breaker_link
 from gridsplit.bench.live.lifetime import on_signal, until_one_ends
 from gridsplit.bench.live.session import Session
 from gridsplit.bench.trial import Bench
-from gridsplit.daemon.logs import timestamp
 from gridsplit.errors import InputError
 from gridsplit.events import Event
+from gridsplit.outputs.logs import timestamp
 from gridsplit.scheme.trips import Mqtt
 
 

@@ -16,7 +16,6 @@ from gridsplit.daemon.edition import Edition, read_next_edition
 from gridsplit.daemon.feed import Feed
 from gridsplit.daemon.journal import FILE_NAME, JournalFile, read_state
 from gridsplit.daemon.journal_writer import JournalWriter
-from gridsplit.daemon.logs import Log
 from gridsplit.daemon.readiness import Readiness, assess
 from gridsplit.daemon.recorder import Recorder
 from gridsplit.daemon.relay import Relay
@@ -24,6 +23,7 @@ from gridsplit.daemon.sources.client import SourceClient
 from gridsplit.daemon.tallies import Tallies
 from gridsplit.daemon.vitals import Vitals
 from gridsplit.errors import InputError, listing
+from gridsplit.outputs.logs import Log
 from gridsplit.outputs.trip_path import TripPath
 from gridsplit.scheme.settings import Mode
 from gridsplit.status import Status

@@ -1,7 +1,6 @@
 """Carries events to the log, the journal and other listeners, a few at a time."""
 
 import asyncio
-import math
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -9,8 +8,8 @@ from collections.abc import Callable, Mapping
 from gridsplit.daemon.events import EventsLost
 from gridsplit.daemon.journal import Entry
 from gridsplit.daemon.journal_writer import JournalWriter
-from gridsplit.daemon.logs import Log, timestamp
 from gridsplit.events import Event
+from gridsplit.outputs.logs import Log, entry_for
 
 MAX_WAITING = 20_000
 """Twice as many for alarms and changes of state, which a flood must not crowd out."""
@@ -105,15 +104,6 @@ class Feed:
         if self.journal and state:
             for key, value in state.items():
                 self.journal.remember(key, value)
-
-
-def entry_for(event: Event, at: float) -> Entry:
-    """An event as the log, the journal and `/status` show it."""
-    head = {"at": timestamp(at), "level": event.level, "event": event.kind}
-    entry = {**head, "message": event.describe(), **event.to_json(), **head}
-    return {
-        k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in entry.items()
-    }
 
 
 def _is_vital(event: Event, state: State | None) -> bool:

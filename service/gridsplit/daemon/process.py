@@ -20,9 +20,9 @@ from gridsplit.daemon.events import Crashed, NotReady, Ready, Stopped
 from gridsplit.daemon.garbage import Collector, manual_collection
 from gridsplit.daemon.http import MAX_CLIENTS, HttpServer, bind
 from gridsplit.daemon.journal_writer import claim
-from gridsplit.daemon.logs import Format, Log
 from gridsplit.daemon.routes import Site
 from gridsplit.errors import ServiceError
+from gridsplit.outputs.logs import Format, Log
 from gridsplit.outputs.systemd import Notifier
 
 CHORES_S = 1.0

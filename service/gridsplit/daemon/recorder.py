@@ -17,10 +17,10 @@ from pathlib import Path
 
 from gridsplit.core import Core
 from gridsplit.daemon.events import Crashed, RecordSaved, StorageFailed, StorageRestored
-from gridsplit.daemon.logs import timestamp
 from gridsplit.daemon.tape import Stretch, Tape
 from gridsplit.daemon.worker import Worker
 from gridsplit.events import Event, Trip
+from gridsplit.outputs.logs import timestamp
 from gridsplit.recordings.inputs import Configured
 from gridsplit.recordings.record import SUFFIX, RecordHeader, encode_entry, write_record
 from gridsplit.scheme.services import Journal

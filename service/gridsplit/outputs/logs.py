@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import queue
 import select
@@ -13,6 +14,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from gridsplit.errors import printable
+from gridsplit.events import Event
 
 Format = Literal["text", "json"]
 
@@ -27,6 +29,15 @@ def timestamp(unix_s: float) -> str:
     """RFC 3339, in UTC, to the millisecond."""
     text = datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")
     return text.replace("+00:00", "Z")
+
+
+def entry_for(event: Event, at: float) -> dict[str, Any]:
+    """An event as the log, the journal and `/status` show it."""
+    head = {"at": timestamp(at), "level": event.level, "event": event.kind}
+    entry = {**head, "message": event.describe(), **event.to_json(), **head}
+    return {
+        k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in entry.items()
+    }
 
 
 def text_line(entry: dict[str, Any]) -> str:

@@ -1,0 +1,35 @@
+"""An MQTT broker inside the demo's own process."""
+
+import contextlib
+import logging
+import socket
+from collections.abc import AsyncIterator
+
+from amqtt.broker import Broker
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+@contextlib.asynccontextmanager
+async def embedded_broker() -> AsyncIterator[str]:
+    """Serve on a free loopback port while the block runs, and give the URL."""
+    for chatty in ("amqtt", "transitions"):
+        logging.getLogger(chatty).setLevel(logging.CRITICAL)
+    address = f"127.0.0.1:{free_port()}"
+    broker = Broker(
+        {
+            "listeners": {"default": {"type": "tcp", "bind": address}},
+            "plugins": {
+                "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}
+            },
+        }
+    )
+    await broker.start()
+    try:
+        yield f"mqtt://{address}"
+    finally:
+        await broker.shutdown()

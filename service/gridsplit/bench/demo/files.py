@@ -1,0 +1,51 @@
+"""The settings that the demo's daemon and gateway run on: ordinary files, in a scratch folder."""
+
+import json
+import secrets
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from gridsplit.planning.cases import bundled_scheme
+from gridsplit.scheme.trips import Mqtt
+
+GATEWAY = "substation"
+_KEY = {"file": "trip.key"}
+
+
+def write_files(
+    folder: Path, source_url: str, mqtt: Mqtt, listen: str, method: str, lines: Sequence[str]
+) -> tuple[Path, Path]:
+    """Write the bundled scheme, armed, and a gateway's file. Returns their paths."""
+    (folder / _KEY["file"]).write_text(secrets.token_hex(32))
+    broker = _table("[mqtt]", mqtt.model_dump(mode="json", exclude_defaults=True))
+    planned = bundled_scheme("ieee39").read_text(encoding="utf-8")
+    scheme, gateway = folder / "scheme.toml", folder / "gateway.toml"
+    scheme.write_text(
+        planned.replace("[system]\n", '[system]\nmode = "armed"\n').replace(
+            "tcp://127.0.0.1:4712", source_url
+        )
+        + broker
+        + _table("[trip]", {"key": _KEY, "gateways": [GATEWAY]})
+        + _table("[http]", {"listen": listen})
+        + _table("[detection]", {"method": method})
+        + _table("[journal]", {"folder": "journal"}),
+        encoding="utf-8",
+    )
+    gateway.write_text(
+        f"name = {_value(GATEWAY)}\n"
+        + broker
+        + _table("[[replica]]", {"name": "main", "key": _KEY})
+        + _table("[simulated]", {"lines": list(lines), "reclose_s": 86400.0}),
+        encoding="utf-8",
+    )
+    return scheme, gateway
+
+
+def _table(header: str, values: Mapping[str, object]) -> str:
+    return f"\n{header}\n" + "".join(f"{key} = {_value(x)}\n" for key, x in values.items())
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(x)}" for key, x in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,88 @@
+"""The rotor angles without and with protection: as text for the terminal, and as a picture."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gridsplit.bench.synchronism import Island
+from gridsplit.bench.trial import Track
+from gridsplit.planning.network import Network
+from gridsplit.recordings.page import COLOURS, MUTED, label, new_figure
+from gridsplit.status import Floats
+
+LIMIT_DEG = 270
+ROWS, COLUMNS = 13, 42
+TITLES = ("Without protection", "With gridsplit")
+_MARKS = ".ox+*#"
+
+
+class Panel:
+    """Each machine's angle from the centre of inertia of the island that it is in at the time."""
+
+    def __init__(
+        self, network: Network, track: Track, islands: Sequence[Island] = (), split_s: float = 0.0
+    ) -> None:
+        shown = np.array(track.times_s) >= 0
+        self.times_s = np.array(track.times_s)[shown]
+        self.split_s = split_s if len(islands) > 1 else None
+        angles = track.angles_deg()[shown]
+        inertia = np.array([x.inertia_h_s * x.rated_mva for x in network.machines])
+        self.angles_deg = _about_centre(angles, inertia)
+        self.island_of = np.zeros(len(inertia), int)
+        self.names = [", ".join(island.generators) for island in islands if island.generators]
+        after = self.times_s >= split_s
+        for number, island in enumerate(x for x in islands if x.generators):
+            members = np.array([x.name in island.generators for x in network.machines])
+            self.island_of[members] = number
+            own = _about_centre(angles[after][:, members], inertia[members])
+            self.angles_deg[np.ix_(after, members)] = own
+
+
+def _about_centre(angles: Floats, inertia: Floats) -> Floats:
+    return np.asarray(angles - (angles @ inertia / inertia.sum())[:, None])
+
+
+def as_text(panels: Sequence[Panel]) -> str:
+    end_s = max(panel.times_s[-1] for panel in panels)
+    grids = [_characters(panel, panels[-1].island_of, end_s) for panel in panels]
+    lines = ["       " + "   ".join(f"{title:{COLUMNS}}" for title in TITLES)]
+    for row, angle in enumerate(np.linspace(LIMIT_DEG, -LIMIT_DEG, ROWS)):
+        scale = f"{angle:4.0f}°" if row % 2 == 0 else ""
+        lines.append(f"{scale:>5} |" + "  |".join("".join(grid[row]) for grid in grids))
+    axis = f"0 s{f'{end_s:.0f} s':>{COLUMNS - 3}}"
+    lines.append(f"       {axis}   {axis}")
+    key = [f"{_MARKS[i % len(_MARKS)]} {names}" for i, names in enumerate(panels[-1].names)]
+    return "\n".join(line.rstrip() for line in [*lines, "       " + "    ".join(key)])
+
+
+def _characters(panel: Panel, island_of: np.ndarray, end_s: float) -> list[list[str]]:
+    grid = [[" "] * COLUMNS for _ in range(ROWS)]
+    columns = np.rint(panel.times_s / end_s * (COLUMNS - 1)).astype(int)
+    rows = np.rint((LIMIT_DEG - panel.angles_deg) / (2 * LIMIT_DEG) * (ROWS - 1)).astype(int)
+    for machine in np.argsort(island_of, kind="stable"):
+        for row, column in zip(rows[:, machine], columns, strict=True):
+            if 0 <= row < ROWS:
+                grid[row][column] = _MARKS[island_of[machine] % len(_MARKS)]
+    return grid
+
+
+def save_picture(panels: Sequence[Panel], opens_s: Mapping[str, float], path: Path) -> None:
+    figure = new_figure(11, 4.2)
+    both = figure.subplots(1, 2, sharex=True, sharey=True)
+    island_of = panels[-1].island_of
+    for axes, panel, title in zip(both, panels, TITLES, strict=True):
+        for machine, island in enumerate(island_of):
+            colour = COLOURS[island % len(COLOURS)]
+            (line,) = axes.plot(panel.times_s, panel.angles_deg[:, machine], color=colour, lw=1.1)
+            if panel.names and island not in island_of[:machine]:
+                line.set_label(label(panel.names[island]))
+        axes.set(title=title, xlabel="Time (s)", ylim=(-LIMIT_DEG, LIMIT_DEG))
+        axes.spines[["top", "right"]].set_visible(False)
+    for at_s in sorted({round(at_s, 2) for at_s in opens_s.values()}):
+        names = ", ".join(line for line, x in opens_s.items() if round(x, 2) == at_s)
+        both[1].axvline(at_s, color=MUTED, lw=0.8)
+        both[1].text(at_s, -LIMIT_DEG + 8, label(f"{names} open"), rotation=90, size=8)
+    both[0].set_ylabel("Rotor angle from its island's centre of inertia (°)")
+    both[1].legend(title="Islands", frameon=False, loc="upper right")
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,83 @@
+"""gridsplit demo: a simulated grid loses step, and the real daemon splits it."""
+
+import argparse
+import contextlib
+import secrets
+import tempfile
+from pathlib import Path
+
+import uvloop
+
+from gridsplit.bench import arguments
+from gridsplit.bench.demo import plot
+from gridsplit.bench.demo.broker import embedded_broker, free_port
+from gridsplit.bench.demo.story import Ending, Setup, Story
+from gridsplit.bench.disturbance import PAPER_CASES
+from gridsplit.bench.trial import Bench, Trial
+from gridsplit.errors import InputError
+from gridsplit.planning.cases import load_network
+from gridsplit.scheme.services import Http
+
+WATCH_S = 8.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--case", choices=PAPER_CASES, default="first-swing", help="default: %(default)s")
+    add("--method", choices=("margin", "paper"), default="margin", help="default: %(default)s")
+    add(
+        "--plot",
+        type=Path,
+        default=Path("gridsplit-demo.png"),
+        metavar="FILE",
+        help="where to save the picture: .png, .svg or .pdf (default: %(default)s)",
+    )
+    add(
+        "--http",
+        type=arguments.address,
+        metavar="ADDRESS:PORT",
+        help="for the operator page and the metrics (default: a free loopback port)",
+    )
+    add("--hold", action="store_true", help="stay up afterwards, until Ctrl-C")
+    add("--keep", type=Path, metavar="FOLDER", help="a new folder for the files and the journal")
+    arguments.add_broker_arguments(parser, "default: an embedded one")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.plot.suffix.lower() not in (".png", ".svg", ".pdf") or not args.plot.parent.is_dir():
+        raise InputError("--plot: give a .png, .svg or .pdf file in a folder that exists.")
+    if args.keep and args.keep.exists():
+        raise InputError(f"--keep: {args.keep} exists already. Name a new folder.")
+    bench, disturbance = Bench(load_network("ieee39"), duration_s=WATCH_S), PAPER_CASES[args.case]
+    print(f"The IEEE 39-bus grid meets {disturbance.describe()}.")
+    unprotected = bench.run(disturbance)
+    if slip := unprotected.slip:
+        print(f"Left alone, it slips a pole across {slip.name} at {slip.time_s:.2f} s.")
+    print("Now the same again, in real time, with gridsplit armed.\n", flush=True)
+    host, port = args.http or ("127.0.0.1", free_port())
+    http = Http(listen=f"[{host}]:{port}" if ":" in host else f"{host}:{port}")
+    with tempfile.TemporaryDirectory(prefix="gridsplit-demo-") as scratch:
+        folder = args.keep or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        setup = Setup(bench, disturbance, args.method, http, folder)
+        return 0 if uvloop.run(_tell(args, setup, unprotected)) else 130
+
+
+async def _tell(args: argparse.Namespace, setup: Setup, unprotected: Trial) -> bool:
+    def on_end(ending: Ending) -> None:
+        network, cleared = setup.bench.network, setup.disturbance.line
+        split_s = max((x for line, x in ending.opens_s.items() if line != cleared), default=0.0)
+        panels = (
+            plot.Panel(network, unprotected.track),
+            plot.Panel(network, ending.track, ending.islands, split_s),
+        )
+        print(f"\nRotor angles, from each island's centre of inertia:\n\n{plot.as_text(panels)}\n")
+        for number, island in enumerate(ending.islands, 1):
+            print(f"Island {number}: {island.describe()}")
+        plot.save_picture(panels, ending.opens_s, args.plot)
+        print(f"\nThe plot is saved as {args.plot}.", flush=True)
+
+    # A prefix of its own keeps the demo's trips from anything else on a real broker.
+    prefix = f"gridsplit-demo/{secrets.token_hex(4)}"
+    async with contextlib.nullcontext(args.broker) if args.broker else embedded_broker() as url:
+        return await Story(setup, arguments.broker_from(args, url, prefix)).run(on_end, args.hold)

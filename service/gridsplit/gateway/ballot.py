@@ -1,0 +1,90 @@
+"""Counts the replicas' votes on one event. No I/O; time is an argument.
+
+Each replica has one vote for each split of an event. Votes count together only while all are
+within their deadlines. Two votes agree on a set of lines if both list just those, or if both name
+the same grouping and one lists more: a replica that decides a frame later leaves out a line that
+has opened meanwhile.
+
+The first set to reach the quorum is the split's cutset, and no other opens until the event is
+over. A gateway counts votes for lines that are not its own too, so that all follow one cutset.
+"""
+
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from gridsplit.outputs.messages import Result
+
+
+class Vote(BaseModel):
+    id: str
+    replica: str
+    split: int
+    grouping: str
+    lines: frozenset[str]
+    deadline: float
+    result: Result = "waiting"
+
+    def supports(self, other: "Vote") -> bool:
+        same_grouping = self.grouping == other.grouping
+        return self.lines == other.lines or (same_grouping and self.lines > other.lines)
+
+
+class Count(NamedTuple):
+    opens: frozenset[str]
+    """The lines that have just reached the quorum."""
+    answered: list[Vote]
+    """The votes whose result is new."""
+
+
+class Ballot(BaseModel):
+    """Holds at most one vote for each replica and split."""
+
+    votes: list[Vote] = []
+    carried: dict[int, Vote] = {}
+    """For each decided split, the vote whose lines were opened."""
+    ends: float = 0.0
+
+    def cast(self, vote: Vote, quorum: int, event_s: float, now: float) -> Count:
+        if now > self.ends:
+            self.votes, self.carried = [], {}
+        own = [earlier for earlier in self.votes if earlier.replica == vote.replica]
+        if any(earlier.split == vote.split for earlier in own):
+            vote.result = "locked"
+            return Count(frozenset(), [vote])
+        if any(earlier.result == "conflict" for earlier in own):
+            vote.result = "conflict"  # its later splits build on a cutset that was not opened
+            return Count(frozenset(), [vote])
+        self.votes.append(vote)
+        self.ends = max(self.ends, now + event_s, vote.deadline)
+        live = [x for x in self.votes if x.split == vote.split and x.deadline >= now]
+        opens = self._carry(live, quorum)
+        if (carried := self.carried.get(vote.split)) is None:
+            return Count(opens, [vote])
+        answered = [x for x in live if x.result == "waiting"]
+        for each in answered:
+            agrees = each.supports(carried) or carried.supports(each)
+            each.result = "operated" if agrees else "conflict"
+        return Count(opens, answered)
+
+    def lapse(self, now: float) -> list[Vote]:
+        """The votes that have just passed their deadline unanswered."""
+        lapsed = [x for x in self.votes if x.result == "waiting" and x.deadline < now]
+        for vote in lapsed:
+            vote.result = "no_quorum"
+        return lapsed
+
+    def opened_for(self, vote: Vote) -> frozenset[str]:
+        carried = self.carried.get(vote.split)
+        return vote.lines & carried.lines if carried else frozenset()
+
+    def _carry(self, live: list[Vote], quorum: int) -> frozenset[str]:
+        for vote in sorted(live, key=lambda x: -len(x.lines)):
+            if sum(other.supports(vote) for other in live) < quorum:
+                continue
+            earlier = self.carried.get(vote.split)
+            # A majority may complete a cutset of which one replica's short list opened a part.
+            if earlier is None or (quorum > 1 and vote.supports(earlier)):
+                self.carried[vote.split] = vote
+                return vote.lines - (earlier.lines if earlier else frozenset())
+        return frozenset()

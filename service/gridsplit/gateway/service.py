@@ -1,0 +1,163 @@
+"""The running gateway: brokers on one side, breakers on the other, and the judge between."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterable
+
+from gridsplit.errors import InputError, listing, printable, quote
+from gridsplit.events import Event
+from gridsplit.gateway import events
+from gridsplit.gateway.judge import Answer, Judge
+from gridsplit.gateway.memory import Memory, recall, store
+from gridsplit.gateway.settings import GatewayFile
+from gridsplit.gateway.simulated import SimulatedBreakers
+from gridsplit.outputs.broker import BrokerLink
+from gridsplit.outputs.events import BrokerConnected, BrokerLost
+from gridsplit.outputs.messages import HEARTBEAT_S, Presence, Rejected, Topics, read, write
+from gridsplit.outputs.secrets import read_key
+from gridsplit.outputs.station_bus import StationBus
+from gridsplit.outputs.systemd import Notifier
+
+CHECK_S = 0.05
+REPLY_LIFETIME_S = 5.0
+ORDER_LIFETIME_S = 1.0
+REJECTION_SHOWN_S = 60.0
+"""Heartbeats carry a warning for this long after a message was rejected."""
+
+
+def read_keys(settings: GatewayFile) -> dict[str, bytes]:
+    keys = {x.name: read_key(x.key, f"replica {quote(x.name)}: key") for x in settings.replicas}
+    if len(set(keys.values())) < len(keys):
+        raise InputError("replica: two have the same key, so one could cast both votes.")
+    return keys
+
+
+class Gateway:
+    def __init__(self, settings: GatewayFile, tell: Callable[[Event], None]) -> None:
+        self._settings, self._tell = settings, tell
+        self._keys = read_keys(settings)
+        memory = recall(settings.state_file) if settings.state_file else Memory()
+        self._judge = Judge(settings, self._keys, memory, time.time())
+        self._topics = topics = Topics(settings.mqtt.topic_prefix)
+        self._replica_of = {topics.replica_status(name): name for name in self._keys}
+        self._online: set[tuple[str, str]] = set()  # broker and replica
+        self._rejection = ("", 0.0)
+        self._storage_fault = ""
+        self._unstored = asyncio.Event()
+        subscriptions = [topics.trip, topics.test, *self._replica_of]
+        status_topic = topics.gateway_status(settings.name)
+        self._links = [
+            BrokerLink(broker, subscriptions, self._receive, self._link_changed, status_topic)
+            for broker in settings.mqtt.brokers
+        ]
+        self._breakers: StationBus | SimulatedBreakers
+        if settings.simulated:
+            self._breakers = SimulatedBreakers(settings.simulated, self._order, self._beat)
+        elif settings.goose:
+            self._breakers = StationBus(settings.goose, self._beat)
+
+    async def run(self) -> None:
+        """Until cancelled. Raises `ServiceError` at once if the GOOSE interface is unusable."""
+        settings, notifier = self._settings, Notifier()
+        async with self._breakers.opened(), asyncio.TaskGroup() as tasks:
+            lines, simulated = tuple(sorted(settings.lines)), settings.simulated is not None
+            self._tell(
+                events.GatewayStarted(time.time(), settings.name, settings.vote, lines, simulated)
+            )
+            for link in self._links:
+                tasks.create_task(link.run())
+            tasks.create_task(self._keep_memory())
+            notifier.send("READY=1")
+            beat_due = 0.0
+            while True:
+                await asyncio.sleep(CHECK_S)
+                self._answer(self._judge.advance(time.time()))
+                notifier.feed_watchdog(now := time.monotonic())
+                if now >= beat_due:
+                    beat_due = now + HEARTBEAT_S
+                    self._beat()
+
+    def _receive(self, link: BrokerLink, topic: str, payload: bytes, retained: bool) -> None:
+        try:
+            if replica := self._replica_of.get(topic):
+                online = read(Presence, topic, payload, None).online
+                (self._online.add if online else self._online.discard)((link.url, replica))
+                self._beat()
+            else:
+                self._consider(topic, payload, retained)
+        except Rejected as rejection:
+            self._rejection = str(rejection), time.monotonic() + REJECTION_SHOWN_S
+            self._tell(events.MessageRejected(time.time(), rejection.cause, str(rejection)))
+
+    def _consider(self, topic: str, payload: bytes, retained: bool) -> None:
+        ruling = self._judge.rule(topic, payload, retained, time.time())
+        answers = ruling.answers
+        if ruling.opens and not self._breakers.operate(ruling.opens, ruling.test):
+            answers = self._judge.output_failed(ruling)
+        elif ruling.opens and not ruling.test:
+            self._tell(events.Operated(time.time(), ruling.opens))
+        self._answer(answers, logged=not ruling.repeated)
+        if not ruling.repeated:
+            self._unstored.set()
+
+    def _answer(self, answers: Iterable[Answer], logged: bool = True) -> None:
+        for answer in answers:
+            topic = self._topics.acknowledgement(self._settings.name, answer.replica)
+            members = {"id": answer.id, "result": answer.result, "lines": answer.lines}
+            payload = write(topic, members, self._keys[answer.replica])
+            for link in self._links:
+                link.deliver(topic, payload, REPLY_LIFETIME_S)
+            if logged:
+                self._tell(events.Answered(time.time(), *answer))
+
+    def _order(self, lines: list[str]) -> bool:
+        topic, expires = self._topics.simulated_open, time.time() + ORDER_LIFETIME_S
+        payload = write(topic, {"gateway": self._settings.name, "open": lines, "expires": expires})
+        return sum(link.deliver(topic, payload, ORDER_LIFETIME_S) for link in self._links) > 0
+
+    def _link_changed(self, link: BrokerLink, detail: str) -> None:
+        if link.connected:
+            self._tell(BrokerConnected(time.time(), link.url))
+            self._beat(joined=True)
+        else:
+            self._online = {pair for pair in self._online if pair[0] != link.url}
+            self._tell(BrokerLost(time.time(), link.url, detail))
+
+    def _beat(self, joined: bool = False) -> None:
+        members = {"time": time.time(), "joined": joined, "lines": self._breakers.positions()}
+        for replica, key in self._keys.items():
+            problems, warnings = self._complaints(replica)
+            topic = self._topics.heartbeat(self._settings.name, replica)
+            payload = write(topic, {**members, "problems": problems, "warnings": warnings}, key)
+            for link in self._links:
+                link.publish(topic, payload)
+
+    def _complaints(self, listener: str) -> tuple[list[str], list[str]]:
+        """What stops this gateway from tripping, and what is merely wrong."""
+        problems, warnings = self._breakers.problems(), self._breakers.warnings()
+        online = {listener, *(replica for _, replica in self._online)}
+        if absent := sorted(self._keys.keys() - online):
+            text = f"it votes {self._settings.vote}, and replica {listing(absent)} is off line"
+            (problems if len(online) < self._settings.quorum else warnings).append(text)
+        warnings += [f"it has lost the broker {x.url}" for x in self._links if not x.connected]
+        if time.monotonic() < self._rejection[1]:
+            warnings.append(f"it rejected a message: {self._rejection[0]}")
+        if self._storage_fault:
+            warnings.append(f"it cannot store its state: {self._storage_fault}")
+        return problems, warnings
+
+    async def _keep_memory(self) -> None:
+        """Store after each change, in a thread, so that no disk can hold up a trip."""
+        while path := self._settings.state_file:
+            self._unstored.clear()
+            try:
+                await asyncio.to_thread(store, path, self._judge.memory.model_dump_json())
+            except OSError as error:
+                fault = printable(f"{path}: {error.strerror}")
+                if fault != self._storage_fault:
+                    self._tell(events.StateNotStored(time.time(), fault))
+                self._storage_fault = fault
+                await asyncio.sleep(HEARTBEAT_S)
+            else:
+                self._storage_fault = ""
+                await self._unstored.wait()

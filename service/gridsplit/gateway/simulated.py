@@ -1,0 +1,50 @@
+"""Breakers for a bench with no station bus. They pass each trip on to the simulator by MQTT."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Collection
+
+from gridsplit.gateway.settings import Simulated
+from gridsplit.outputs.messages import LineState
+
+
+class SimulatedBreakers:
+    """Stands where a `StationBus` would. `order(lines)` says whether the simulator was told."""
+
+    def __init__(
+        self,
+        settings: Simulated,
+        order: Callable[[list[str]], bool],
+        on_change: Callable[[], None],
+    ) -> None:
+        self._settings = settings
+        self._order = order
+        self._on_change = on_change
+        self._states: dict[str, LineState] = dict.fromkeys(settings.lines, "closed")
+
+    def operate(self, lines: Collection[str], test: bool) -> bool:
+        moving = [line for line in lines if line not in self._settings.stuck]
+        if test or not moving:
+            return True
+        if not self._order(moving):
+            return False
+        later, delay_s = asyncio.get_running_loop().call_later, self._settings.delay_s
+        later(delay_s, self._move, moving, "open")
+        later(delay_s + self._settings.reclose_s, self._move, moving, "closed")
+        return True
+
+    def positions(self) -> dict[str, LineState]:
+        return self._states
+
+    def problems(self) -> list[str]:
+        return []
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def opened(self) -> contextlib.AbstractAsyncContextManager[None]:
+        return contextlib.nullcontext()
+
+    def _move(self, lines: list[str], state: LineState) -> None:
+        self._states.update(dict.fromkeys(lines, state))
+        self._on_change()
