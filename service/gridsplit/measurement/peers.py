@@ -24,6 +24,8 @@ REVIEW_S = 0.1
 WINDOW_S = 0.3
 MEMORY_S = 3.0  # of motion that the swing equation did not explain
 OUTRUN_RAD = math.radians(6)  # within the window
+LONGEST_S = 0.6
+ASTRAY_RAD_S = 0.5  # of speed that the swing equation does not explain
 IN_STEP_RAD = math.radians(3)
 PARDON_S = 2.0
 NEAR_RAD = math.radians(30)
@@ -35,11 +37,12 @@ class Peers:
         self._rate_fps = scheme.system.rate_fps
         self.every = max(1, round(REVIEW_S * self._rate_fps))
         self._window = round(WINDOW_S * self._rate_fps)
+        self._longest = round(LONGEST_S * self._rate_fps)
         count = len(pmus.lost)
         self.suspect: Indices = np.zeros(count, dtype=np.intp)  # a reason, or 0
         self.version = 0
         self._mechanical_pu = np.zeros(count)
-        self._unexplained_rad_s = np.zeros(count)
+        self.unexplained_rad_s = np.zeros(count)
         self._in_step_s = np.zeros(count)
         self._distance_rad = np.zeros(count)  # from its nearest peer, when last believed
         self.retune(scheme)
@@ -49,7 +52,7 @@ class Peers:
 
     def pardon(self, which: Indices | slice = slice(None)) -> None:
         self.suspect[which] = 0
-        self._unexplained_rad_s[which] = 0
+        self.unexplained_rad_s[which] = 0
         self.version += 1
 
     def note_jumps(self) -> None:
@@ -68,10 +71,10 @@ class Peers:
         gained = past[-1, SPEED] - past[0, SPEED]
         surplus = gained - pmus.gain * (self._mechanical_pu - power) * step_s
         fade = step_s / MEMORY_S
-        self._unexplained_rad_s += surplus - fade * self._unexplained_rad_s
+        self.unexplained_rad_s += surplus - fade * self.unexplained_rad_s
         self._mechanical_pu += fade * surplus / (np.maximum(pmus.gain, 1e-9) * step_s)
         np.copyto(self._mechanical_pu, power, where=pmus.lost != 0)
-        self._unexplained_rad_s[pmus.lost != 0] = 0
+        self.unexplained_rad_s[pmus.lost != 0] = 0
 
     def review(self, in_use: Indices, spare: Indices) -> None:
         """Judge one island: the PMUs that it uses, and those that it does not."""
@@ -81,6 +84,8 @@ class Peers:
             self._review_spares(past, turned, in_use, spare)
         if len(in_use) < 2:
             return
+        if np.count_nonzero(abs(self.unexplained_rad_s[in_use]) > ASTRAY_RAD_S):
+            self._review_astray(in_use)
         order = in_use[turned[in_use].argsort()]
         gaps_rad = turned[order[1:]] - turned[order[:-1]]
         wide = (gaps_rad > OUTRUN_RAD).nonzero()[0]
@@ -90,9 +95,32 @@ class Peers:
         for sign, cut in ((-1, wide[0] + 1), (1, wide[-1] + 1)):
             side, rest = (order[:cut], order[cut:])[::-sign]
             if self._is_clock_error(moved_pu, side, rest, sign * float(gaps_rad[cut - 1])):
-                self.suspect[side] = Reason.CLOCK
-                self._distance_rad[side] = [_nearest_rad(past[0, ANGLE], k, rest) for k in side]
-                self.version += 1
+                self._doubt(side, rest, self._window)
+
+    def _review_astray(self, in_use: Indices) -> None:
+        """In a swing power never stays put, but it comes back, and the angle must come with it."""
+        past = self._pmus.history.last(self._longest + 1)[:, :, in_use]
+        change = past[-1] - past[: -self.every]  # over every stretch that ends now
+        stretch_s = np.arange(self._longest, self.every - 1, -1)[:, None] / self._rate_fps
+        for sign in (1, -1):
+            unexplained_rad_s = sign * self.unexplained_rad_s[in_use]
+            side = unexplained_rad_s > max(ASTRAY_RAD_S, unexplained_rad_s.max() / 2)
+            if not 0 < 2 * np.count_nonzero(side) <= len(in_use):
+                continue
+            turned = sign * change[:, ANGLE]
+            outrun_rad = turned[:, side] - turned[:, ~side].max(axis=1, keepdims=True)
+            needed_pu = self._coupling_pu * 2 * np.sin((outrun_rad - OUTRUN_RAD) / 2)
+            moved_pu = np.hypot(change[:, POWER, side], change[:, REACTIVE, side])
+            unexplained = unexplained_rad_s[side] * stretch_s > outrun_rad / 2
+            false = (outrun_rad > 0) & (moved_pu < needed_pu) & unexplained
+            if false.all(axis=1).any():
+                self._doubt(in_use[side], in_use[~side], self._longest)
+
+    def _doubt(self, side: Indices, rest: Indices, samples_ago: int) -> None:
+        angles_rad = self._pmus.history.last(samples_ago + 1)[0, ANGLE]
+        self.suspect[side] = Reason.CLOCK
+        self._distance_rad[side] = [_nearest_rad(angles_rad, k, rest) for k in side]
+        self.version += 1
 
     def _is_clock_error(
         self, moved_pu: Floats, side: Indices, rest: Indices, outrun_rad: float
@@ -100,7 +128,7 @@ class Peers:
         needed_pu = self._coupling_pu * 2 * math.sin(min(abs(outrun_rad) - OUTRUN_RAD, math.pi) / 2)
         if moved_pu[side].max() >= needed_pu:
             return False
-        if (self._unexplained_rad_s[side] * WINDOW_S / outrun_rad).min() > 0.5:
+        if (self.unexplained_rad_s[side] * WINDOW_S / outrun_rad).min() > 0.5:
             return True
         return len(side) < len(rest) and bool(moved_pu[rest].max() < needed_pu)
 

@@ -5,13 +5,27 @@ A clock error or a phase jump turns V and I together: the angle moves, and |V|, 
 
 import math
 
+import numpy as np
+
 from gridsplit.measurement.history import VOLTAGE
+from gridsplit.measurement.peers import ASTRAY_RAD_S
 from gridsplit.protection.equivalent import Equivalent
 from gridsplit.protection.swing import Swing
+from gridsplit.status import Flags, Floats
 
 MIN_DEPARTURE_RAD = math.radians(45)
 MIN_REACTIVE_RISE_PU = 0.02
+MAX_UNEXPLAINED = 0.3  # of the speed
 MIN_SPEED_SHOWN = 0.4  # of the speed that the angles show
+
+
+def obeys_swing_equation(
+    swing: Swing, leading: Flags, unexplained_rad_s: Floats, speed_rad_s: float
+) -> bool:
+    """The group owes its speed to its power. A drifting clock adds speed that no power gave."""
+    ahead = float(swing.share @ leading)
+    surplus_rad_s = unexplained_rad_s @ (swing.share / np.where(leading, ahead, ahead - 1))
+    return bool(surplus_rad_s < max(ASTRAY_RAD_S, MAX_UNEXPLAINED * speed_rad_s))
 
 
 def is_corroborated(swing: Swing, group: Equivalent, min_dip_pu: float) -> bool:

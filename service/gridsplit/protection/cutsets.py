@@ -50,15 +50,17 @@ class GroupingTable:
         return index
 
     def matching(self, side: int, seen: int, island: int) -> list[Grouping]:
-        """Groupings that agree on the visible generators; first, those that split off no unseen."""
+        """Groupings that agree on the visible generators; first, those that add fewest to them."""
         places = (self._indexes.get(seen) or self._index(seen)).get(min(side, seen ^ side), [])
         smaller = min(side, seen ^ side, key=int.bit_count)
 
-        def unseen_taken(place: int) -> int:
+        def others_taken(place: int) -> tuple[int, int]:
+            """Unseen generators of this island, then those of other islands."""
             mask = self._masks[place]
-            return ((mask if mask & smaller else ~mask) & island & ~seen).bit_count()
+            taken = mask if mask & smaller else ~mask & ((1 << len(self._names)) - 1)
+            return (taken & island & ~seen).bit_count(), (taken & ~island).bit_count()
 
-        return [self.groupings[place] for place in sorted(places, key=unseen_taken)]
+        return [self.groupings[place] for place in sorted(places, key=others_taken)]
 
     def cut(self, grouping: Grouping, out: Set[str], island: Indices | None = None) -> Cut | None:
         """The lines to open now, in the whole grid or in one island. None if there is no way."""

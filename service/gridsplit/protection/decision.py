@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gridsplit.errors import listing, quote
 from gridsplit.events import Event, NoGrouping, OutOfStep, Trip, TripHeld
 from gridsplit.measurement.machines import Machines
-from gridsplit.protection.corroboration import is_corroborated
+from gridsplit.protection.corroboration import is_corroborated, obeys_swing_equation
 from gridsplit.protection.cutsets import GroupingTable
 from gridsplit.protection.equivalent import Reducer
 from gridsplit.protection.island import Island
@@ -75,7 +75,9 @@ class Decider:
             return tuple(self._names[k] for k in island.members[smaller])
 
         group, _ = self._reducer.reduce(swing, leading)
-        met["corroborated"] = is_corroborated(swing, group, self._min_dip_pu)
+        unexplained_rad_s = self._machines.peers.unexplained_rad_s[island.pmus]
+        obeys = obeys_swing_equation(swing, leading, unexplained_rad_s, group.speed_rad_s)
+        met["corroborated"] = obeys and is_corroborated(swing, group, self._min_dip_pu)
         if not met["corroborated"]:
             detail = f"voltage and power do not bear out the angles of {listing(names())}."
             return TripHeld(time, "not_corroborated", names(), detail)

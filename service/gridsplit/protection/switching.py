@@ -21,7 +21,7 @@ class SwitchingWatch:
     def __init__(self, rate_fps: int) -> None:
         self.rate_fps = rate_fps
         self._span = max(1, round(STEP_S * rate_fps))
-        self._since_step = self._since_fault = math.inf  # in samples
+        self._since_step = self._since_fault = self._since_rise = math.inf  # in samples
 
     @property
     def fault_on(self) -> bool:
@@ -41,6 +41,7 @@ class SwitchingWatch:
         span = self._span
         self._since_step += samples
         self._since_fault += samples
+        self._since_rise += samples
         voltage = history.last(samples + 2 * span)[:, VOLTAGE, pmus]
         changes = voltage[span:] - voltage[:-span]
         change = changes[span:]
@@ -50,9 +51,12 @@ class SwitchingWatch:
         rises = np.minimum(change, surprise).max(axis=1).tolist()
         falls = (-np.maximum(change, surprise).min(axis=1)).tolist()
         for age, rise, fall in zip(range(samples - 1, -1, -1), rises, falls, strict=True):
+            # Just after a step up the trend is unknown, and a violent swing would pass for a step.
+            if self._since_rise - age <= 2 * span and fall < 2 * FAULT_PU:
+                fall = 0.0
             if max(rise, fall) > SWITCHING_PU:
                 self._since_step = min(self._since_step, age + span)
                 if rise > fall:
-                    self._since_fault = math.inf
+                    self._since_fault, self._since_rise = math.inf, age
                 elif fall > FAULT_PU:
                     self._since_fault = age
