@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,7 +13,7 @@ from gridsplit.bench.rig import BREAKER_DELAY_S
 from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, quote
-from gridsplit.planning.cases import load_network
+from gridsplit.planning.cases import FREQUENCY_HELP, load_network
 from gridsplit.planning.loadflow import with_loading
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
@@ -90,6 +91,7 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
         help="a case file, a MATPOWER case or a PSS/E raw file (default: the bundled ieee39)",
     )
     grid.add_argument("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
+    grid.add_argument("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
     grid.add_argument(
         "--loading",
         type=between(0.1, 3.0),
@@ -128,7 +130,7 @@ def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = 
     """The bench that the flags describe. The default rate is a frame a cycle."""
     if andes and not args.dyr:
         raise InputError("ANDES needs a PSS/E raw file as the network, and --dyr.")
-    network = load_network(args.network, args.dyr)
+    network = load_network(args.network, args.dyr, args.frequency)
     if args.loading != 1:
         network = with_loading(network, args.loading)
     pmus = PmuSettings(
@@ -137,4 +139,8 @@ def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = 
     if not andes:
         Simulator(network)  # a grid that cannot start is refused once, here
         return Bench(network, pmus, breaker_delay_s=args.breaker_delay)
-    raise InputError("This network needs the built-in simulator.")
+    from gridsplit.bench.andes_grid import AndesGrid
+
+    files = {"raw": Path(args.network).resolve(), "dyr": args.dyr.resolve()}
+    grid = partial(AndesGrid, loading=args.loading, **files)
+    return Bench(network, pmus, breaker_delay_s=args.breaker_delay, simulator=grid)

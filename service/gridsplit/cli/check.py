@@ -23,7 +23,9 @@ def run(args: argparse.Namespace) -> int:
         from gridsplit.planning.cases import load_network
         from gridsplit.planning.verify import verify
 
-        result = verify(scheme, load_network(args.network, args.dyr))
+        frequency_hz = scheme.system.frequency_hz if args.network.lower().endswith(".m") else None
+        network = load_network(args.network, args.dyr, frequency_hz)
+        result = verify(scheme, network)
         if result.faults:
             raise report(str(args.scheme), result.faults)
         notes += result.warnings

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_args
 
 from gridsplit.errors import InputError, listing, printable
-from gridsplit.planning.cases import load_network
+from gridsplit.planning.cases import FREQUENCY_HELP, load_network
 from gridsplit.planning.draft import Draft
 from gridsplit.planning.groupings import Candidate
 from gridsplit.planning.planner import Plan, Request, make_plan
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", metavar="CASE", help="a MATPOWER .m, PSS/E .raw or gridsplit .toml case, or ieee39")
     add("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data for a .raw case")
+    add("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
     add(
         "-o",
         "--output",
@@ -96,7 +97,8 @@ def run(args: argparse.Namespace) -> int:
         outages=not args.no_outages,
         time_limit_s=args.time_limit,
     )
-    plan = make_plan(load_network(args.case, args.dyr), request, draft, origin, _progress)
+    network = load_network(args.case, args.dyr, args.frequency)
+    plan = make_plan(network, request, draft, origin, _progress)
     written = []
     if output:
         text = scheme_text(plan, before, draft, origin)

@@ -13,16 +13,38 @@ from gridsplit.textfile import read_text
 
 BUNDLED = Path(__file__).with_name("bundled")
 BUNDLED_CASES = ("ieee39",)
+FREQUENCY_HELP = "in Hz, of a MATPOWER case, which does not say (default: 60)"
 
 
-def load_network(case: str | Path, dyr: Path | None = None) -> Network:
+def load_network(
+    case: str | Path, dyr: Path | None = None, frequency_hz: int | None = None
+) -> Network:
     """Read, check and solve a case. Raises `InputError`, naming the record or the cause."""
     path = BUNDLED / f"{case}.toml" if str(case) in BUNDLED_CASES else Path(case)
-    network = parse_toml(Network, read_text(path), str(case))
+    network = _read(path, str(case), dyr, frequency_hz)
+    if frequency_hz not in (None, network.frequency_hz):
+        raise InputError(f"{case}: the file says {network.frequency_hz} Hz. Leave out --frequency.")
     if found := list(network.faults()):
         raise report(str(case), found)
     _require_one_area(network, str(case))
     return solve(network, str(case))
+
+
+def _read(path: Path, origin: str, dyr: Path | None, frequency_hz: int | None) -> Network:
+    suffix = path.suffix.lower()
+    if suffix == ".raw":
+        from gridsplit.planning.readers.psse import read_psse
+
+        return read_psse(path, dyr)
+    if dyr:
+        raise InputError(f"{origin}: --dyr goes with a PSS/E .raw file only.")
+    if suffix == ".m":
+        from gridsplit.planning.readers.matpower import read_matpower
+
+        return read_matpower(path, frequency_hz or 60)
+    if suffix != ".toml":
+        raise InputError(f"{origin}: give a .toml, .m or .raw file, or {listing(BUNDLED_CASES)}.")
+    return parse_toml(Network, read_text(path), origin)
 
 
 def bundled_scheme(name: str) -> Path:

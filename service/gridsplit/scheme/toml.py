@@ -24,6 +24,10 @@ def parse_toml(model: type[Model], text: str, origin: str, folder: Path = Path()
         raise InputError(f"{origin}: not valid TOML: {printable(str(error))}.") from None
     except (RecursionError, ValueError):
         raise InputError(f"{origin}: not valid TOML: a value is too deep or too long.") from None
+    return validate(model, data, origin, folder)
+
+
+def validate(model: type[Model], data: dict[str, Any], origin: str, folder: Path = Path()) -> Model:
     try:
         return model.model_validate(data, context={"folder": folder})
     except ValidationError as error:

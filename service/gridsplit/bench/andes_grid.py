@@ -1,0 +1,119 @@
+"""A user's raw and dyr files in ANDES, stepped by hand so that trips can act on them.
+
+ANDES balances power in polar form, where V = 0 solves any bus without a source. After switching,
+Newton's method is therefore started from the linear network's answer to the machines' emfs.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from gridsplit.bench.grid import GridState, SimulationError
+from gridsplit.bench.synchronism import transient_impedances_pu
+from gridsplit.planning.loadflow import admittance_entries
+from gridsplit.planning.network import Network
+from gridsplit.planning.readers.psse import in_service, load_system, set_up, synchronous
+
+FAULT_X_PU = 1e-3
+SWITCHING_S = 1e-5
+"""A step this short lets the voltages jump while the rotors stand."""
+SHORTEST_STEP_S = 1e-4
+
+
+class AndesGrid:
+    def __init__(self, network: Network, *, raw: Path, dyr: Path, loading: float = 1.0) -> None:
+        self._network = network
+        self._system = system = load_system(raw, dyr)
+        for bus in network.buses:
+            system.add("Fault", {"bus": bus.number, "tf": 1e9, "tc": 2e9, "xf": FAULT_X_PU})
+        set_up(system, raw)
+        for values in (system.PQ.p0, system.PQ.q0, system.PV.p0):
+            values.v[:] *= loading
+        if not system.PFlow.run():
+            raise SimulationError("ANDES's load flow does not converge")
+        self._solver = solver = system.TDS
+        solver.config.max_iter = 25
+        solver.init()
+        self._time_s = 0.0
+        self._buses = np.array(system.Bus.idx2uid([bus.number for bus in network.buses]))
+        self._lines = {
+            branch.name: system.Line.idx.v[k]
+            for branch, k in zip(network.branches, in_service(system.Line), strict=True)
+        }
+        self._open: set[str] = set()
+        machines = list(synchronous(system))
+        self._at = {
+            name: np.array([getattr(model, name).a[k] for model, k in machines])
+            for name in ("delta", "omega", "Id", "Iq")
+        }
+        self._terminals = network.machine_buses()
+        self._impedances = transient_impedances_pu(network)
+
+    def advance(self, until_s: float) -> None:
+        step_s = until_s - self._time_s
+        while (left_s := until_s - self._time_s) > SWITCHING_S / 2:
+            if not self._step(min(step_s, left_s)):
+                step_s /= 2
+                if step_s < SHORTEST_STEP_S:
+                    raise SimulationError(f"ANDES does not converge at {self._time_s:.3f} s")
+                self._guess_voltages()
+
+    def state(self) -> GridState:
+        dae, at, buses = self._system.dae, self._at, self._system.Bus
+        angle_rad = dae.x[at["delta"]]
+        current = (dae.y[at["Iq"]] - 1j * dae.y[at["Id"]]) * np.exp(1j * angle_rad)
+        voltage = buses.v.v[self._buses] * np.exp(1j * buses.a.v[self._buses])
+        return GridState(angle_rad, dae.x[at["omega"]] - 1, current, voltage)
+
+    def apply_fault(self, bus: int) -> None:
+        self._system.Fault.uf.v[self._network.bus_index()[bus]] = 1
+        self._switched()
+
+    def clear_fault(self) -> None:
+        self._system.Fault.uf.v[:] = 0
+        self._switched()
+
+    def open_line(self, name: str) -> None:
+        self._system.set_status("Line", self._lines[name], 0)
+        self._open.add(name)
+        self._switched()
+
+    def _switched(self) -> None:
+        self._solver._last_switch_t = self._time_s  # it then rebuilds its Jacobian for a while
+        self._guess_voltages()
+        if not any(self._step(SWITCHING_S * scale) for scale in (1, 10, 100)):
+            raise SimulationError(f"ANDES does not converge on switching at {self._time_s:.3f} s")
+
+    def _step(self, step_s: float) -> bool:
+        system, solver = self._system, self._solver
+        solver.h, solver.busted, solver.chatter = step_s, False, False
+        system.dae.t = np.array(self._time_s + step_s)
+        with np.errstate(all="ignore"):
+            if not solver.itm_step():
+                return False
+        system.b_update(system.exist.pflow_tds)
+        self._time_s += step_s
+        return True
+
+    def _guess_voltages(self) -> None:
+        system, network, state = self._system, self._network, self.state()
+        closed = [branch for branch in network.branches if branch.name not in self._open]
+        rows, columns, values = admittance_entries(network.model_copy(update={"branches": closed}))
+        count = len(network.buses)
+        own = network.load_admittances_pu() + system.Fault.uf.v / (1j * FAULT_X_PU) + 1e-9
+        np.add.at(own, self._terminals, 1 / self._impedances)
+        values[-count:] += own
+        injected = np.zeros(count, complex)
+        norton = state.bus_voltage_pu[self._terminals] / self._impedances + state.current_pu
+        np.add.at(injected, self._terminals, norton)
+        voltage = splu(csc_array((values, (rows, columns)), (count, count))).solve(injected)
+
+        y, buses, at = system.dae.y, system.Bus, self._at
+        y[buses.v.a[self._buses]] = abs(voltage)
+        y[buses.a.a[self._buses]] += np.angle(voltage * np.exp(-1j * buses.a.v[self._buses]))
+        current = norton - voltage[self._terminals] / self._impedances
+        on_rotor = current * np.exp(-1j * state.rotor_angle_rad)
+        y[at["Iq"]], y[at["Id"]] = on_rotor.real, -on_rotor.imag
+        system.vars_to_models()

@@ -1,0 +1,1 @@
+"""Other programs' network files, read by their own libraries into our tables."""
