@@ -33,6 +33,7 @@ class AndesGrid:
             values.v[:] *= loading
         if not system.PFlow.run():
             raise SimulationError("ANDES's load flow does not converge")
+        machines = list(synchronous(system))  # before they replace the load flow's generators
         self._solver = solver = system.TDS
         solver.config.max_iter = 25
         solver.init()
@@ -43,9 +44,8 @@ class AndesGrid:
             for branch, k in zip(network.branches, in_service(system.Line), strict=True)
         }
         self._open: set[str] = set()
-        machines = list(synchronous(system))
         self._at = {
-            name: np.array([getattr(model, name).a[k] for model, k in machines])
+            name: np.array([getattr(model, name).a[k] for model, k in machines], int)
             for name in ("delta", "omega", "Id", "Iq")
         }
         self._terminals = network.machine_buses()

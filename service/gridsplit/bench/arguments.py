@@ -1,10 +1,8 @@
 """The flags that `simulate`, `demo` and `study` share, and the bench that they describe."""
 
 import argparse
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from pydantic import ValidationError
 
@@ -13,30 +11,11 @@ from gridsplit.bench.rig import BREAKER_DELAY_S
 from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, quote
+from gridsplit.flags import between
 from gridsplit.planning.cases import FREQUENCY_HELP, load_network
 from gridsplit.planning.loadflow import with_loading
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
-
-Number = TypeVar("Number", int, float)
-
-
-def between(lowest: Number, highest: Number) -> Callable[[str], Number]:
-    """A flag's type: a number of the same kind as these two, and within them."""
-    kind = type(lowest)
-
-    def parse(text: str) -> Number:
-        try:
-            if lowest <= (value := kind(text)) <= highest:
-                return value
-        except ValueError:
-            pass
-        whole = "whole " if kind is int else ""
-        raise argparse.ArgumentTypeError(
-            f"{quote(text)} is not a {whole}number from {lowest:g} to {highest:g}"
-        )
-
-    return parse
 
 
 def address(text: str) -> tuple[str, int]:

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from gridsplit.daemon.sources.files import check_files
+from gridsplit.errors import InputError
 from gridsplit.scheme.advice import advice
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.toml import report
@@ -18,6 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scheme = load_scheme(args.scheme)
+    try:
+        for source in scheme.sources:
+            check_files(source)
+    except InputError as error:
+        raise InputError(f"{args.scheme}: {error}") from None
     notes, verified = list(advice(scheme)), ""
     if args.network:
         from gridsplit.planning.cases import load_network

@@ -10,7 +10,6 @@ from typing import get_args
 import uvloop
 
 from gridsplit.bench import arguments
-from gridsplit.bench.arguments import between
 from gridsplit.bench.disturbance import DISTURBANCE_S, PAPER_CASES, Disturbance
 from gridsplit.bench.live.breakers import Follow, breaker_link
 from gridsplit.bench.live.lifetime import on_signal, until_one_ends
@@ -18,6 +17,7 @@ from gridsplit.bench.live.session import Session
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError
 from gridsplit.events import Event
+from gridsplit.flags import between
 from gridsplit.outputs.logs import timestamp
 from gridsplit.scheme.trips import Mqtt
 

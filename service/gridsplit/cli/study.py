@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import get_args
 
-from gridsplit.bench.arguments import add_bench_arguments, bench_from, between
+from gridsplit.bench.arguments import add_bench_arguments, bench_from
 from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
 from gridsplit.bench.study import report, sweep, table
 from gridsplit.bench.study.ledger import Ledger
@@ -17,6 +17,7 @@ from gridsplit.bench.study.summary import Settings, summarise
 from gridsplit.bench.study.workers import open_workers
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, printable
+from gridsplit.flags import between
 from gridsplit.planning.cases import BUNDLED_CASES, bundled_scheme
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.model import Scheme
@@ -140,10 +141,7 @@ def _scheme(args: argparse.Namespace) -> Scheme:
             f"{printable(args.network)}: give its scheme with --scheme. gridsplit plan writes one."
         )
     scheme = load_scheme(args.scheme or bundled_scheme(args.network))
-    if not args.method:
-        return scheme
-    detection = scheme.detection.model_copy(update={"method": args.method})
-    return scheme.model_copy(update={"detection": detection})
+    return scheme.with_method(args.method) if args.method else scheme
 
 
 def _andes_inputs(args: argparse.Namespace) -> str:

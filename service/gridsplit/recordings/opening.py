@@ -70,7 +70,9 @@ def _open(
             raise InputError("this is a workbook or a zip file. Save it as CSV, or unpack it.")
         if packed or not (looks_like_text(head) or path.suffix.lower() in (".dat", ".cff")):
             raise InputError(f"not {'a gzip of a stream or capture' if packed else _KINDS}.")
-    raise InputError("not a C37.118 stream, a capture or a disturbance record.")
+    from gridsplit.recordings.tables.opening import open_tables
+
+    return open_tables(path, scheme, options, notes)
 
 
 def _open_file(path: Path, stack: ExitStack) -> BinaryIO:

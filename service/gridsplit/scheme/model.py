@@ -28,6 +28,10 @@ class Scheme(ServiceTables, TripTables):
     detection: Detection = Detection()
     splitting: Splitting = Splitting()
 
+    def with_method(self, method: str) -> "Scheme":
+        detection = self.detection.model_copy(update={"method": method})
+        return self.model_copy(update={"detection": detection})
+
     @property
     def has_topology(self) -> bool:
         """Whether the scheme says how its lines and generators are connected."""

@@ -1,0 +1,1 @@
+"""The event report: one self-contained page that explains a recording."""
