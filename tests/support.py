@@ -1,6 +1,10 @@
 """Real peers and reference files for tests. In CI a missing peer fails; elsewhere it skips."""
 
 import contextlib
+import ctypes
+import http.client
+import io
+import json
 import os
 import shutil
 import socket
@@ -83,3 +87,53 @@ def gridsplit(*arguments, **options):
     """Run a command to its end, as a user would."""
     command = [*GRIDSPLIT, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+@contextlib.contextmanager
+def own_network():
+    """This thread, and the processes it starts, get a new network namespace with only loopback."""
+    libc, new_network = ctypes.CDLL(None, use_errno=True), 0x40000000
+    ip = program("ip")
+    with Path("/proc/thread-self/ns/net").open() as home:
+        if libc.unshare(new_network):
+            missing("making a network namespace needs root")
+        try:
+            subprocess.run([ip, "link", "set", "lo", "up"], check=True)
+            yield lambda *words: subprocess.run([ip, *words], check=True)
+        finally:
+            assert libc.setns(home.fileno(), new_network) == 0
+
+
+def fetch(port, path, method="GET", body=None, headers=None):
+    """The status and the text of a loopback server's answer; 0 while nothing listens."""
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=20)
+    try:
+        connection.request(method, path, body, headers or {})
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+    except ConnectionError:
+        return 0, ""
+    finally:
+        connection.close()
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines() if line.endswith("}")]
+
+
+def refused(result, *words):
+    """Check that a command failed with a plain message that holds these words."""
+    assert result.returncode in (1, 2), result.stdout
+    assert "Traceback" not in result.stderr
+    for word in words:
+        assert word in result.stderr
+
+
+def call(*arguments):
+    """Run a command in this process, which is quicker where start-up is not under test."""
+    from gridsplit.cli.main import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        code = main([str(argument) for argument in arguments])
+    return subprocess.CompletedProcess(arguments, code, out.getvalue(), err.getvalue())

@@ -3,8 +3,8 @@
 A machine that turns against every other one must show it in its own power: P + jQ moves on a circle
 by the same angle. A clock error turns V and I together and moves neither. So a PMU, or a few that
 share a clock, is suspect when its angle outruns all the others by more than its P + jQ can account
-for, and either its own swing equation does not explain the motion or no machine's power shows
-anything at all.
+for, and either its own swing equation does not explain the motion or no machine's power has shown
+anything of late. In a swing, it is suspect when its P + jQ comes back and its angle does not.
 
 A suspect, or a PMU that jumped, is believed again once it keeps step with a quiet island at an
 angle that could be true.
@@ -26,6 +26,7 @@ MEMORY_S = 3.0  # of motion that the swing equation did not explain
 OUTRUN_RAD = math.radians(6)  # within the window
 LONGEST_S = 0.6
 ASTRAY_RAD_S = 0.5  # of speed that the swing equation does not explain
+QUIET = 0.5  # of the change that a real turn would make
 IN_STEP_RAD = math.radians(3)
 PARDON_S = 2.0
 NEAR_RAD = math.radians(30)
@@ -43,6 +44,7 @@ class Peers:
         self.version = 0
         self._mechanical_pu = np.zeros(count)
         self.unexplained_rad_s = np.zeros(count)
+        self._stirred_pu = np.zeros(count)  # the largest change of P + jQ in a review, fading
         self._in_step_s = np.zeros(count)
         self._distance_rad = np.zeros(count)  # from its nearest peer, when last believed
         self.retune(scheme)
@@ -73,8 +75,13 @@ class Peers:
         fade = step_s / MEMORY_S
         self.unexplained_rad_s += surplus - fade * self.unexplained_rad_s
         self._mechanical_pu += fade * surplus / (np.maximum(pmus.gain, 1e-9) * step_s)
-        np.copyto(self._mechanical_pu, power, where=pmus.lost != 0)
-        self.unexplained_rad_s[pmus.lost != 0] = 0
+        change = past[-1] - past[0]
+        stirred_pu = np.hypot(change[POWER], change[REACTIVE])
+        np.maximum(stirred_pu, (1 - fade) * self._stirred_pu, out=self._stirred_pu)
+        if np.count_nonzero(pmus.lost):
+            lost = pmus.lost != 0
+            self._mechanical_pu[lost] = power[lost]
+            self.unexplained_rad_s[lost] = self._stirred_pu[lost] = 0
 
     def review(self, in_use: Indices, spare: Indices) -> None:
         """Judge one island: the PMUs that it uses, and those that it does not."""
@@ -130,7 +137,11 @@ class Peers:
             return False
         if (self.unexplained_rad_s[side] * WINDOW_S / outrun_rad).min() > 0.5:
             return True
-        return len(side) < len(rest) and bool(moved_pu[rest].max() < needed_pu)
+        # A long fault holds power still, and an area on a weak tie moves it little: so look back.
+        is_quiet = (
+            self._stirred_pu[side].max() < needed_pu * QUIET and moved_pu[rest].max() < needed_pu
+        )
+        return len(side) < len(rest) and bool(is_quiet)
 
     def _review_spares(self, past: Floats, turned: Floats, in_use: Indices, spare: Indices) -> None:
         suspects = spare[self.suspect[spare] != 0]

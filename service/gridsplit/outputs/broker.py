@@ -38,13 +38,14 @@ class _Connection(aiomqtt.Client):
 
     def attach(self, on_message: Callable[[str, bytes, bool], None]) -> None:
         self._receipts: dict[int, Receipt] = {}
+        soon = self._loop.call_soon  # paho holds a lock in its callbacks that a write also takes
 
         def received(_client: Any, _data: Any, message: MQTTMessage) -> None:
-            on_message(message.topic, bytes(message.payload), bool(message.retain))
+            soon(on_message, message.topic, bytes(message.payload), bool(message.retain))
 
         def taken(_client: Any, _data: Any, mid: int, reason: ReasonCode, _: Any) -> None:
             if receipt := self._receipts.pop(mid, None):
-                receipt(str(reason) if reason.is_failure else None)
+                soon(receipt, str(reason) if reason.is_failure else None)
 
         self._client.on_message = received
         self._client.on_publish = taken

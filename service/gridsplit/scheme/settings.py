@@ -46,7 +46,7 @@ class Quality(Section):
     """Below this share of its rated current a generator counts as off line."""
     min_coupling_pu: float = Field(0.3, ge=0, le=2)
     """The least change in a machine's P + jQ, per unit, for each radian that it really turns."""
-    min_dip_pu: float = Field(0.12, ge=0, le=0.5)
+    min_dip_pu: float = Field(0.03, ge=0, le=0.5)
     """No trip until some terminal voltage has fallen by this share of its earlier value."""
 
 
@@ -85,7 +85,7 @@ class Detection(Section):
     """`paper`: the least slope dω/dδ of a phase portrait, in rad/s for each rad."""
     oscillation_peaks: int = Field(5, ge=2, le=100)
     """Growing peaks of one generator's kinetic energy that raise the oscillation alarm."""
-    oscillation_floor_pu: float = Field(0.001, gt=0, le=0.05)
+    oscillation_floor_pu: float = Field(0.0005, gt=0, le=0.05)
     """Peaks of speed below this are not counted."""
     oscillation_memory_s: float = Field(20.0, ge=2, le=600)
     """A generator's count is forgotten after this long with no higher peak."""

@@ -1,0 +1,121 @@
+# docs/runbook.md has an entry for each alert.
+groups:
+  - name: gridsplit
+    rules:
+      - alert: GridsplitDown
+        expr: up{job="gridsplit"} == 0
+        for: 10s
+        labels: { severity: critical }
+        annotations:
+          summary: "The daemon does not answer."
+          runbook: docs/runbook.md#gridsplitdown
+
+      - alert: GridsplitBlind
+        expr: gridsplit_blocked{reason!="latched"} == 1
+        for: 10s
+        labels: { severity: critical }
+        annotations:
+          summary: "No trip can be decided: {{ $labels.reason }}."
+          runbook: docs/runbook.md#gridsplitblind
+
+      - alert: GridsplitNoTripPath
+        expr: gridsplit_ready == 0 unless on (job, instance) gridsplit_blocked == 1
+        for: 10s
+        labels: { severity: critical }
+        annotations:
+          summary: "A trip could be decided, but could not reach the breakers."
+          runbook: docs/runbook.md#gridsplitnotrippath
+
+      - alert: GridsplitUnarmed
+        expr: gridsplit_mode{mode!="armed"} == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The mode is {{ $labels.mode }}, so no breaker will open."
+          runbook: docs/runbook.md#gridsplitunarmed
+
+      - alert: GridsplitPmuLost
+        expr: gridsplit_generator_excluded{reason!="offline"} == 1
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: "Generator {{ $labels.generator }} is left out: {{ $labels.reason }}."
+          runbook: docs/runbook.md#gridsplitpmulost
+
+      - alert: GridsplitSourceLost
+        expr: gridsplit_source_connected == 0
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: "Source {{ $labels.source }} sends no usable data."
+          runbook: docs/runbook.md#gridsplitsourcelost
+
+      - alert: GridsplitGatewaySilent
+        expr: gridsplit_gateway_alive == 0
+        for: 10s
+        labels: { severity: critical }
+        annotations:
+          summary: "Gateway {{ $labels.gateway }} is silent."
+          runbook: docs/runbook.md#gridsplitgatewaysilent
+
+      - alert: GridsplitTripped
+        expr: gridsplit_latched_trips > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "A trip was decided, and is latched."
+          runbook: docs/runbook.md#gridsplittripped
+
+      - alert: GridsplitTripUnconfirmed
+        expr: gridsplit_trips{state="failed"} > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "A trip was not confirmed open."
+          runbook: docs/runbook.md#gridsplittripunconfirmed
+
+      - alert: GridsplitTripHeld
+        expr: increase(gridsplit_events_total{event=~"trip_held|no_grouping"}[10m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The grid looked out of step, and no trip was decided: {{ $labels.event }}."
+          runbook: docs/runbook.md#gridsplittripheld
+
+      - alert: GridsplitOscillation
+        expr: increase(gridsplit_events_total{event="oscillation"}[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "An oscillation is growing."
+          runbook: docs/runbook.md#gridsplitoscillation
+
+      - alert: GridsplitReplicasDiffer
+        expr: |
+          count by (job) (count by (job, hash) (gridsplit_scheme_info)) > 1
+          or count by (job) (count by (job, mode) (gridsplit_mode == 1)) > 1
+          or max by (job) (gridsplit_latched_trips) != min by (job) (gridsplit_latched_trips)
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "The replicas differ in scheme, mode or latch."
+          runbook: docs/runbook.md#gridsplitreplicasdiffer
+
+      - alert: GridsplitStorageFailing
+        expr: gridsplit_storage_failing == 1
+        for: 10s
+        labels: { severity: warning }
+        annotations:
+          summary: "The {{ $labels.store }} cannot be written."
+          runbook: docs/runbook.md#gridsplitstoragefailing
+
+      - alert: GridsplitReloadFailed
+        expr: gridsplit_reload_failed == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The scheme in force is not the one in the file."
+          runbook: docs/runbook.md#gridsplitreloadfailed
+
+      - alert: GridsplitSlow
+        expr: gridsplit_loop_lag_peak_seconds > 0.05
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "The daemon is being held up for over 50 ms at a time."
+          runbook: docs/runbook.md#gridsplitslow

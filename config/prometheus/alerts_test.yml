@@ -1,0 +1,229 @@
+# promtool test rules alerts_test.yml
+# In each test all is well until 30 s.
+rule_files: [alerts.yml]
+evaluation_interval: 5s
+
+tests:
+  - interval: 5s
+    input_series:
+      - series: 'up{job="gridsplit",instance="a:9464"}'
+        values: 1x5 0x40
+    alert_rule_test:
+      - { alertname: GridsplitDown, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "The daemon does not answer."
+              runbook: docs/runbook.md#gridsplitdown
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_blocked{job="gridsplit",instance="a:9464",reason="no_data"}'
+        values: 0x5 1x40
+      - series: 'gridsplit_blocked{job="gridsplit",instance="a:9464",reason="latched"}'
+        values: 1x45
+    alert_rule_test:
+      - { alertname: GridsplitBlind, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitBlind
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464", reason: no_data }
+            exp_annotations:
+              summary: "No trip can be decided: no_data."
+              runbook: docs/runbook.md#gridsplitblind
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_ready{job="gridsplit",instance="a:9464"}'
+        values: 1x5 0x40
+      - series: 'gridsplit_blocked{job="gridsplit",instance="a:9464",reason="no_data"}'
+        values: 0x45
+    alert_rule_test:
+      - { alertname: GridsplitNoTripPath, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitNoTripPath
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "A trip could be decided, but could not reach the breakers."
+              runbook: docs/runbook.md#gridsplitnotrippath
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_mode{job="gridsplit",instance="a:9464",mode="test"}'
+        values: 0x5 1x200
+      - series: 'gridsplit_mode{job="gridsplit",instance="a:9464",mode="armed"}'
+        values: 1x5 0x200
+    alert_rule_test:
+      - { alertname: GridsplitUnarmed, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitUnarmed
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", mode: test }
+            exp_annotations:
+              summary: "The mode is test, so no breaker will open."
+              runbook: docs/runbook.md#gridsplitunarmed
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_generator_excluded{job="gridsplit",instance="a:9464",generator="G4",reason="clock"}'
+        values: _x6 1x40
+      - series: 'gridsplit_generator_excluded{job="gridsplit",instance="a:9464",generator="G5",reason="offline"}'
+        values: 1x45
+    alert_rule_test:
+      - { alertname: GridsplitPmuLost, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitPmuLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", generator: G4, reason: clock }
+            exp_annotations:
+              summary: "Generator G4 is left out: clock."
+              runbook: docs/runbook.md#gridsplitpmulost
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_source_connected{job="gridsplit",instance="a:9464",source="pdc"}'
+        values: 1x5 0x40
+    alert_rule_test:
+      - { alertname: GridsplitSourceLost, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitSourceLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", source: pdc }
+            exp_annotations:
+              summary: "Source pdc sends no usable data."
+              runbook: docs/runbook.md#gridsplitsourcelost
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_gateway_alive{job="gridsplit",instance="a:9464",gateway="north"}'
+        values: 1x5 0x40
+    alert_rule_test:
+      - { alertname: GridsplitGatewaySilent, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitGatewaySilent
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464", gateway: north }
+            exp_annotations:
+              summary: "Gateway north is silent."
+              runbook: docs/runbook.md#gridsplitgatewaysilent
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_latched_trips{job="gridsplit",instance="a:9464"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitTripped, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitTripped
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "A trip was decided, and is latched."
+              runbook: docs/runbook.md#gridsplittripped
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_trips{job="gridsplit",instance="a:9464",state="failed"}'
+        values: 0x5 1x40
+      - series: 'gridsplit_trips{job="gridsplit",instance="a:9464",state="confirmed"}'
+        values: 1x45
+    alert_rule_test:
+      - { alertname: GridsplitTripUnconfirmed, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitTripUnconfirmed
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464", state: failed }
+            exp_annotations:
+              summary: "A trip was not confirmed open."
+              runbook: docs/runbook.md#gridsplittripunconfirmed
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_events_total{job="gridsplit",instance="a:9464",event="trip_held"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitTripHeld, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitTripHeld
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464", event: trip_held }
+            exp_annotations:
+              summary: "The grid looked out of step, and no trip was decided: trip_held."
+              runbook: docs/runbook.md#gridsplittripheld
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_events_total{job="gridsplit",instance="a:9464",event="oscillation"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitOscillation, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitOscillation
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", event: oscillation }
+            exp_annotations:
+              summary: "An oscillation is growing."
+              runbook: docs/runbook.md#gridsplitoscillation
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_scheme_info{job="gridsplit",instance="a:9464",hash="1111"}'
+        values: 1x45
+      - series: 'gridsplit_scheme_info{job="gridsplit",instance="b:9464",hash="1111"}'
+        values: 1x5 stale
+      - series: 'gridsplit_scheme_info{job="gridsplit",instance="b:9464",hash="2222"}'
+        values: _x6 1x40
+    alert_rule_test:
+      - { alertname: GridsplitReplicasDiffer, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitReplicasDiffer
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit }
+            exp_annotations:
+              summary: "The replicas differ in scheme, mode or latch."
+              runbook: docs/runbook.md#gridsplitreplicasdiffer
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_storage_failing{job="gridsplit",instance="a:9464",store="journal"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitStorageFailing, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitStorageFailing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", store: journal }
+            exp_annotations:
+              summary: "The journal cannot be written."
+              runbook: docs/runbook.md#gridsplitstoragefailing
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_reload_failed{job="gridsplit",instance="a:9464"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitReloadFailed, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitReloadFailed
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "The scheme in force is not the one in the file."
+              runbook: docs/runbook.md#gridsplitreloadfailed
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_loop_lag_peak_seconds{job="gridsplit",instance="a:9464"}'
+        values: 0.002x5 0.08x40
+    alert_rule_test:
+      - { alertname: GridsplitSlow, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitSlow
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "The daemon is being held up for over 50 ms at a time."
+              runbook: docs/runbook.md#gridsplitslow

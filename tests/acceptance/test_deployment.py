@@ -1,0 +1,91 @@
+"""The shipped deployment files. No container engine is needed: their commands run as processes."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+from urllib.parse import quote
+
+import pytest
+import yaml
+
+from tests.plant import TOKEN, Party
+from tests.support import ROOT, fetch, listening, own_network, program, wait_for
+
+CONFIG = ROOT / "config"
+SECRETS = {"GRIDSPLIT_TRIP_KEY": "k" * 32, "GRIDSPLIT_TOKEN": TOKEN, "GRAFANA_PASSWORD": "p"}
+
+
+def run(*words, **options):
+    return subprocess.run(
+        [program(words[0]), *words[1:]], capture_output=True, text=True, **options
+    )
+
+
+def compose(environment):
+    return run("docker-compose", "config", cwd=ROOT, env=os.environ | environment)
+
+
+def query(expression):
+    code, text = fetch(9090, f"/api/v1/query?query={quote(expression)}")
+    return json.loads(text)["data"]["result"] if code == 200 else []
+
+
+def test_hadolint_accepts_the_dockerfile():
+    assert run("hadolint", ROOT / "Dockerfile").returncode == 0
+
+
+def test_compose_has_no_default_secret_and_publishes_on_loopback():
+    for name in SECRETS:
+        assert name in compose(SECRETS | {name: ""}).stderr
+    services = yaml.safe_load(compose(SECRETS).stdout)["services"]
+    assert {port["host_ip"] for x in services.values() for port in x.get("ports", [])} == {
+        "127.0.0.1"
+    }
+
+
+def test_the_alerts_pass_their_tests_and_each_has_a_runbook_entry():
+    result = run("promtool", "test", "rules", "alerts_test.yml", cwd=CONFIG / "prometheus")
+    assert result.returncode == 0, result.stderr
+    alerts = re.findall(r"alert: (\w+)", (CONFIG / "prometheus/alerts.yml").read_text())
+    assert alerts == re.findall(r"^## (\w+)", (ROOT / "docs/runbook.md").read_text(), re.M)
+    tested = re.findall(r"alertname: (\w+)", (CONFIG / "prometheus/alerts_test.yml").read_text())
+    assert set(tested) == set(alerts)
+
+
+@pytest.fixture
+def network():
+    with own_network():
+        yield
+
+
+def test_the_compose_services_trip_and_answer_every_dashboard_query(network, plant):
+    parties = {}
+    for name, service in yaml.safe_load(compose(SECRETS).stdout)["services"].items():
+        if name != "grafana":
+            (state := plant.folder / name).mkdir()
+            first, *rest = service.get("entrypoint", []) + service["command"]
+            words = [program(first), *(x.replace("=/prometheus", f"={state}") for x in rest)]
+            path = f"{os.path.dirname(program('gridsplit'))}:{os.environ['PATH']}"  # noqa: PTH120
+            given = service.get("environment", {}) | {"STATE": str(state), "PATH": path}
+            parties[name] = Party(
+                plant, plant.folder, name, words, cwd=CONFIG, env=os.environ | given
+            )
+    wait_for(lambda: listening(9090) and query("gridsplit_ready == 1"), "a scrape", 60)
+    parties["bench"].process.send_signal(signal.SIGUSR1)
+    parties["daemon"].wait("trip_confirmed")
+    wait_for(lambda: query('ALERTS{alertname="GridsplitTripped"}'), "the alert")
+
+    dashboard = json.loads((CONFIG / "grafana/dashboard.json").read_text())
+    for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
+        expression = target["expr"].replace("$instance", ".+").replace("$__rate_interval", "1m")
+        found = query(expression)
+        assert found, expression
+        for label in re.findall(r"{{(\w+)}}", target["legendFormat"]):
+            assert label in found[0]["metric"], expression
+    exposed = fetch(9464, "/metrics")[1]
+    lint = run("promtool", "check", "metrics", input=exposed)
+    assert lint.returncode == 0, lint.stderr
+    for name in re.findall(r"gridsplit_\w+", (CONFIG / "prometheus/alerts.yml").read_text()):
+        assert f"# TYPE {name} " in exposed

@@ -1,0 +1,51 @@
+import shutil
+
+import pytest
+from open61850.scl import load_ieds, load_model
+
+from gridsplit.gateway.settings import load_gateway
+from gridsplit.outputs.goose import TripPublisher, decode
+from tests.support import ROOT, call, refused
+
+
+@pytest.fixture
+def example(tmp_path):
+    for name in "abc":
+        (tmp_path / f"{name}.key").write_text(name * 32)
+    return shutil.copy(ROOT / "config/gateway.toml", tmp_path)
+
+
+def test_the_example_is_sound(example):
+    assert "2oo3 for 14-15, 4-14" in call("gateway", example, "--check").stdout
+
+
+def test_replicas_may_not_share_a_key(example, tmp_path):
+    (tmp_path / "b.key").write_text("a" * 32)
+    refused(call("gateway", example, "--check"), "same key")
+
+
+def test_a_vote_must_fit_the_replicas(tmp_path):
+    path = tmp_path / "gateway.toml"
+    path.write_text((ROOT / "config/gateway.toml").read_text().replace("2oo3", "1oo2"))
+    refused(call("gateway", path), 'vote = "1oo2" does not fit')
+
+
+def test_the_scl_file_describes_what_is_sent(example, tmp_path):
+    path = tmp_path / "north.cid"
+    assert call("gateway", example, "--scl", path).returncode == 0
+    (ied,) = load_ieds(path)
+    (block,), (data_set,) = ied.goose_controls, ied.data_sets
+    sent = []
+    publisher = TripPublisher(
+        load_gateway(tmp_path / "gateway.toml").goose, "02:00:00:00:00:01", sent.append
+    )
+    publisher.start()
+    publisher.publish([True, False], [False, False])
+    publisher.stop()
+    message = decode(sent[-1])
+    assert message.control_block == f"{block.domain}/LLN0$GO${block.name}"
+    assert message.conf_rev == block.conf_rev
+    assert (block.address.app_id, block.address.vlan_id) == (0x8001, 10)
+    assert [x.da_name for x in data_set.members] == ["general", "q"] * 2 + ["stVal"] * 2
+    assert len(message.entries) == len(data_set.members)
+    assert load_model(path).logical_devices
