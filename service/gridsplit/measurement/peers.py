@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from gridsplit.measurement.history import ANGLE, POWER, REACTIVE, SPEED
+from gridsplit.measurement.history import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE
 from gridsplit.measurement.pmus import Pmus
 from gridsplit.measurement.reasons import Reason
 from gridsplit.scheme.model import Scheme
@@ -118,6 +118,7 @@ class Peers:
             outrun_rad = turned[:, side] - turned[:, ~side].max(axis=1, keepdims=True)
             needed_pu = self._coupling_pu * 2 * np.sin((outrun_rad - OUTRUN_RAD) / 2)
             moved_pu = np.hypot(change[:, POWER, side], change[:, REACTIVE, side])
+            moved_pu += abs(change[:, VOLTAGE, side])  # a failing field turns the emf at one power
             unexplained = unexplained_rad_s[side] * stretch_s > outrun_rad / 2
             false = (outrun_rad > 0) & (moved_pu < needed_pu) & unexplained
             if false.all(axis=1).any():

@@ -8,31 +8,36 @@ import math
 import numpy as np
 
 from gridsplit.measurement.history import VOLTAGE
-from gridsplit.measurement.peers import ASTRAY_RAD_S
 from gridsplit.protection.equivalent import Equivalent
 from gridsplit.protection.swing import Swing
 from gridsplit.status import Flags, Floats
 
 MIN_DEPARTURE_RAD = math.radians(45)
 MIN_REACTIVE_RISE_PU = 0.02
-MAX_UNEXPLAINED = 0.3  # of the speed
 MIN_SPEED_SHOWN = 0.4  # of the speed that the angles show
+MAX_UNEXPLAINED = 0.2  # likewise
+UNEXPLAINED_RAD_S = 0.3  # on top of that
+FAILING_FIELD_RAD_S = 0.5  # more again, since a decaying field lets the emf draw ahead of its rotor
 
 
 def obeys_swing_equation(
-    swing: Swing, leading: Flags, unexplained_rad_s: Floats, speed_rad_s: float
+    swing: Swing, leading: Flags, unexplained_rad_s: Floats, group: Equivalent
 ) -> bool:
     """The group owes its speed to its power. A drifting clock adds speed that no power gave."""
     ahead = float(swing.share @ leading)
     surplus_rad_s = unexplained_rad_s @ (swing.share / np.where(leading, ahead, ahead - 1))
-    return bool(surplus_rad_s < max(ASTRAY_RAD_S, MAX_UNEXPLAINED * speed_rad_s))
+    allowed_rad_s = UNEXPLAINED_RAD_S + MAX_UNEXPLAINED * group.speed_rad_s
+    if group.a_rad_s2 > 0 and group.a_rate_rad_s3 > 0:
+        allowed_rad_s += FAILING_FIELD_RAD_S
+    return bool(surplus_rad_s < allowed_rad_s)
 
 
 def is_corroborated(swing: Swing, group: Equivalent, min_dip_pu: float) -> bool:
     """Far along the power circle, still moving on it, with the voltage pulled down."""
+    least_q = max(-group.a_rad_s2, group.a_rad_s2 / 2, MIN_REACTIVE_RISE_PU * group.gain_rad_s2)
     return (
         group.departure_rad > MIN_DEPARTURE_RAD
-        and group.q_rad_s2 > max(abs(group.a_rad_s2), MIN_REACTIVE_RISE_PU * group.gain_rad_s2)
+        and group.q_rad_s2 > least_q
         and group.power_speed_rad_s > MIN_SPEED_SHOWN * group.speed_rad_s > 0
         and float((swing.past[-1, VOLTAGE] / swing.reference[VOLTAGE]).min()) < 1 - min_dip_pu
     )

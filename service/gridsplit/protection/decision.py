@@ -76,7 +76,7 @@ class Decider:
 
         group, _ = self._reducer.reduce(swing, leading)
         unexplained_rad_s = self._machines.peers.unexplained_rad_s[island.pmus]
-        obeys = obeys_swing_equation(swing, leading, unexplained_rad_s, group.speed_rad_s)
+        obeys = obeys_swing_equation(swing, leading, unexplained_rad_s, group)
         met["corroborated"] = obeys and is_corroborated(swing, group, self._min_dip_pu)
         if not met["corroborated"]:
             detail = f"voltage and power do not bear out the angles of {listing(names())}."

@@ -23,7 +23,7 @@ class MarginDetector:
     conditions: ClassVar[dict[str, str]] = {
         "armed": "A group has drawn far ahead of the rest, from its angle before the disturbance.",
         "network_steady": "No fault is on, and nothing was switched within the fitted window.",
-        "past_peak": "As the group draws ahead its braking power falls and reactive power rises.",
+        "past_peak": "Its braking power is falling, and reactive power rising or the braking gone.",
         "margin": "Its kinetic energy exceeds the braking that remains, by the safety factor.",
         "half_turn": "It is half a turn ahead and still going, so no margin is needed.",
     }
@@ -85,11 +85,15 @@ class MarginDetector:
         return speed**2 / 2 > self._escape_rad_s**2 / 2 + self._safety_factor * area
 
     def _has_passed_half_turn(self, group: Equivalent) -> bool:
-        return _angle_rad(group) > math.pi and group.speed_rad_s > self._escape_rad_s
+        """There the braking is falling or gone. If it still grows, the angle is false."""
+        is_spent = group.a_rate_rad_s3 > 0 or group.a_rad_s2 > 0
+        return _angle_rad(group) > math.pi and group.speed_rad_s > self._escape_rad_s and is_spent
 
 
 def _is_past_peak(group: Equivalent) -> bool:
-    return group.a_rate_rad_s3 > 0 and group.q_rate_rad_s3 > 0
+    """Reactive power falls where the field collapses. Then the braking must be gone already."""
+    no_braking = min(group.a_rad_s2, group.observed_rad_s2) > 0
+    return group.a_rate_rad_s3 > 0 and (group.q_rate_rad_s3 > 0 or no_braking)
 
 
 def _angle_rad(group: Equivalent) -> float:
