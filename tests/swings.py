@@ -60,6 +60,12 @@ def play(data, core=None):
     return [dataclasses.replace(x, time=round(x.time - EPOCH_S, 4)) for x in events]
 
 
+def is_a_runaway(group):
+    """Whether it lies at one of the wide gaps in the angles when `UNSTABLE` slips."""
+    everyone = {machine.name for machine in network().machines}
+    return any(set(x) in (set(group), everyone - set(group)) for x in trial(UNSTABLE).runaway)
+
+
 def of_kind(events, kind):
     return [event for event in events if event.kind == kind]
 

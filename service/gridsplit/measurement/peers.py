@@ -74,7 +74,7 @@ class Peers:
         surplus = gained - pmus.gain * (self._mechanical_pu - power) * step_s
         fade = step_s / MEMORY_S
         self.unexplained_rad_s += surplus - fade * self.unexplained_rad_s
-        self._mechanical_pu += fade * surplus / (np.maximum(pmus.gain, 1e-9) * step_s)
+        self._mechanical_pu += fade * surplus / (pmus.gain * step_s)
         change = past[-1] - past[0]
         stirred_pu = np.hypot(change[POWER], change[REACTIVE])
         np.maximum(stirred_pu, (1 - fade) * self._stirred_pu, out=self._stirred_pu)

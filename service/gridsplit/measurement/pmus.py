@@ -35,8 +35,8 @@ class Pmus:
         count, self._rate_fps = len(machines), scheme.system.rate_fps
         self._impedance = np.array([complex(g.ra_pu, g.xd_transient_pu) for g in machines])
         self._inverter = np.array([g.kind == "inverter" for g in machines])
-        gain = math.pi * scheme.system.frequency_hz / np.array([g.inertia_h_s for g in machines])
-        self.gain = np.where(self._inverter, 0.0, gain)
+        inertia_s = np.array([g.inertia_h_s for g in machines])
+        self.gain = math.pi * scheme.system.frequency_hz / inertia_s
         self.history = History(math.ceil(HISTORY_S * self._rate_fps) + 4, count)
         self.sample = np.zeros((ROWS, count))  # the newest row of the history
         self.lost: Indices = np.full(count, Reason.ABSENT, dtype=np.intp)  # a reason, or 0
@@ -44,7 +44,7 @@ class Pmus:
         self.gap = np.zeros(count, dtype=np.intp)  # bad samples in a row
         self.version = 0  # rises when `lost` changes
         self._screen = Screen(scheme, count)
-        self._tracker = Tracker(self.gain, 1 / self._rate_fps)
+        self._tracker = Tracker(np.where(self._inverter, 0.0, self.gain), 1 / self._rate_fps)
         self._tracking = np.zeros(count, dtype=bool)
         self._good_samples = np.zeros(count, dtype=np.intp)
         self._all_well = False

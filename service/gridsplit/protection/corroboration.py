@@ -17,7 +17,8 @@ MIN_REACTIVE_RISE_PU = 0.02
 MIN_SPEED_SHOWN = 0.4  # of the speed that the angles show
 MAX_UNEXPLAINED = 0.2  # likewise
 UNEXPLAINED_RAD_S = 0.3  # on top of that
-FAILING_FIELD_RAD_S = 0.5  # more again, since a decaying field lets the emf draw ahead of its rotor
+COLLAPSED_VOLTAGE = 0.65  # of its earlier value, at every machine of the group
+FAILING_FIELD_RAD_S = 1.0  # more again, since a decaying field lets the emf draw ahead of its rotor
 
 
 def obeys_swing_equation(
@@ -27,7 +28,8 @@ def obeys_swing_equation(
     ahead = float(swing.share @ leading)
     surplus_rad_s = unexplained_rad_s @ (swing.share / np.where(leading, ahead, ahead - 1))
     allowed_rad_s = UNEXPLAINED_RAD_S + MAX_UNEXPLAINED * group.speed_rad_s
-    if group.a_rad_s2 > 0 and group.a_rate_rad_s3 > 0:
+    voltage = (swing.past[-1, VOLTAGE] / swing.reference[VOLTAGE])[leading].max()
+    if group.a_rad_s2 > 0 and group.a_rate_rad_s3 > 0 and voltage < COLLAPSED_VOLTAGE:
         allowed_rad_s += FAILING_FIELD_RAD_S
     return bool(surplus_rad_s < allowed_rad_s)
 

@@ -72,7 +72,7 @@ class Generator(Pmu):
     name: Name
     """What groupings, events and metrics call it."""
     kind: Literal["machine", "inverter"] = "machine"
-    """An `inverter` is not held to a swing equation, since its controls set its angle."""
+    """An `inverter`'s speed is taken from its angle alone, and its emf may step with a fault."""
     rated_kv: float = Field(gt=0, le=2000)
     """Rated line-to-line voltage at the PMU, kV."""
     rated_mva: float = Field(gt=0, le=1e7)

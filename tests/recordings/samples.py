@@ -1,0 +1,62 @@
+"""One unstable swing, written in the layouts that people have."""
+
+import io
+from datetime import UTC, datetime
+
+import dpkt
+import numpy as np
+
+from gridsplit.bench.stream import EPOCH_S
+from tests import swings
+
+VOLTS, AMPERES = 22e3 / 3**0.5, 1e5 / 3**0.5 / 22
+NAMES = [f"G{k}" for k in range(1, 11)]
+
+
+def readings():
+    return swings.trial(swings.UNSTABLE).readings
+
+
+def signals(reading, k, volts=VOLTS, amperes=AMPERES, angle=np.degrees):
+    """Voltage magnitude and angle, current magnitude and angle, and frequency."""
+    v, i = reading.voltage_pu[k], reading.current_pu[k]
+    parts = abs(v) * volts, angle(np.angle(v)), abs(i) * amperes, angle(np.angle(i))
+    return [f"{x:.5f}" for x in (*parts, reading.frequency_hz[k])]
+
+
+def dated(reading, form="%Y-%m-%d %H:%M:%S.%f"):
+    return datetime.fromtimestamp(round(EPOCH_S + reading.time_s, 3), UTC).strftime(form)
+
+
+def text(rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def body(time, rows=slice(None), count=5, **units):
+    return [
+        [time(x), *(cell for k in range(10) for cell in signals(x, k, **units)[:count])]
+        for x in readings()[rows]
+    ]
+
+
+def wide_csv(time=dated, rows=slice(None)):
+    labels = ["V1 magnitude", "V1 angle (deg)", "I1 magnitude", "I1 angle (deg)", "frequency"]
+    header = ["Time", *(f"{name} {label}" for name in NAMES for label in labels), "16-17"]
+    line = [branch.name for branch in swings.network().branches].index("16-17")
+    states = [int(x.closed[line]) for x in readings()[rows]]
+    return text([header, *([*row, x] for row, x in zip(body(time, rows), states, strict=True))])
+
+
+def capture(frames, port=50123, vlan=False, pcapng=False, disorder=lambda packets: packets):
+    """One TCP stream, cut into segments that ignore the frames' ends."""
+    data, packets = b"".join(frames), []
+    for at in range(0, len(data), 500):
+        segment = dpkt.tcp.TCP(sport=port, dport=40000, flags=dpkt.tcp.TH_ACK)
+        segment.seq, segment.data = (2**32 - 3000 + at) % 2**32, data[at : at + 500]
+        packet = dpkt.ip.IP(src=bytes([127, 0, 0, 2]), dst=bytes([127, 0, 0, 1]), p=6, data=segment)
+        packets.append(bytes(12) + b"\x81\x00\x00\x05" * vlan + b"\x08\x00" + bytes(packet))
+    file = io.BytesIO()
+    writer = (dpkt.pcapng if pcapng else dpkt.pcap).Writer(file)
+    for k, packet in enumerate(disorder(packets)):
+        writer.writepkt(packet, EPOCH_S + k / 100)
+    return file.getvalue()

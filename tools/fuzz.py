@@ -1,0 +1,146 @@
+"""Feeds damaged copies of sound files to every parser of ours. A crash or a hang is a finding.
+
+python -m tools.fuzz [--rounds N] [--seed N]
+"""
+
+import argparse
+import contextlib
+import gzip
+import random
+import signal
+import struct
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+
+from gridsplit.c37118.config_frames import encode_config3
+from gridsplit.c37118.frame import with_crc
+from gridsplit.outputs import goose
+from gridsplit.outputs.messages import Rejected, TripMessage, read
+from gridsplit.recordings import record
+from gridsplit.recordings.inputs import Configured, Data
+from gridsplit.scheme.goose import Goose
+from tests import swings
+from tests.gateway.commands import command
+from tests.recordings.samples import capture, wide_csv
+from tests.support import call
+
+HANG_S = 20
+_NASTY = [
+    b"\0",
+    b"\xff" * 4,
+    b"nan",
+    b"-1",
+    b"0",
+    b"1e999",
+    b"9" * 30,
+    b'"',
+    b",",
+    b"\n",
+    b"\x7f\x80",
+]
+
+
+def damage(data, chance):
+    data = bytearray(data)
+    for _ in range(chance.choice([1, 1, 2, 8])):
+        at = chance.randrange(min(len(data), chance.choice([200, 3000, len(data)])) or 1)
+        size = chance.choice([1, 1, 2, 4, 64])
+        new = chance.choice([chance.randbytes(size), chance.choice(_NASTY), b""])
+        data[at : at + chance.choice([len(new), len(new), size, 0])] = new
+    return bytes(data[: chance.randrange(len(data) + 1)] if chance.random() < 0.1 else data)
+
+
+def damage_frames(frames, chance):
+    """With the size and the CRC made good again, so that the damage gets past the splitter."""
+    frames = list(frames)
+    for k in {0 if chance.random() < 0.5 else chance.randrange(len(frames)) for _ in range(3)}:
+        body = damage(frames[k][:-2], chance).ljust(14, b"\0")
+        frames[k] = with_crc(body[:2] + struct.pack(">H", len(body) + 2) + body[4:])
+    return b"".join(frames)
+
+
+def targets(folder):
+    """For each parser, a function that damages an input with the given chance and reads it."""
+    data, stream = swings.frames(swings.UNSTABLE)[95:135], swings.stream()
+    config = stream.config_frame(0)
+    raw, scheme = config + b"".join(data), swings.SCHEME
+    (folder / "good.c37").write_bytes(raw)
+    call("export", folder / "good.c37", "-o", folder / "good.cfg")
+    inputs = [Configured("pdc", (config,), 0.0), *(Data("pdc", x, 0.0) for x in data)]
+    header = record.RecordHeader(scheme.read_text())
+    record.write_record(folder / "good.gsr", header, map(record.encode_entry, inputs))
+    magic, _, packed = (folder / "good.gsr").read_bytes().partition(b"\n")
+    cfg, dat = ((folder / f"good.{x}").read_bytes() for x in ("cfg", "dat"))
+    (folder / "x.dat").write_bytes(dat)
+    table, pcap = wide_csv(rows=slice(95, 135)).encode(), capture([config, *data])
+    cfg3 = encode_config3(stream.config, 0)
+    sent = []
+    settings = Goose.model_validate({"interface": "x", "breaker": [{"line": "a"}]})
+    publisher = goose.TripPublisher(settings, "02:00:00:00:00:01", sent.append)
+    publisher.start()
+    publisher.publish([True], [False])
+    publisher.stop()
+
+    def file(name, make, *commands):
+        def run(chance):
+            (path := folder / name).write_bytes(make(chance))
+            for words in commands or (("decode",), ("replay", scheme)):
+                assert call(*words, path).returncode in (0, 2)
+
+        return run
+
+    def message(chance):
+        topic, payload = command()
+        with contextlib.suppress(Rejected):
+            read(TripMessage, topic, damage(payload, chance), None)
+
+    case = (scheme.parent / "ieee39.toml").read_bytes()
+    return {
+        "stream": file("x.c37", lambda c: damage(raw, c)),
+        "frames": file("x.c37", lambda c: damage_frames([config, *data], c)),
+        "cfg3": file("x.c37", lambda c: damage_frames([*cfg3, *data], c)),
+        "pcap": file("x.pcap", lambda c: damage(pcap, c)),
+        "csv": file("x.csv", lambda c: damage(table, c)),
+        "comtrade": file("x.cfg", lambda c: c.choice([damage(cfg, c), damage(cfg[::-1], c)[::-1]])),
+        "record": file(
+            "x.gsr",
+            lambda c: magic + b"\n" + gzip.compress(damage(gzip.decompress(packed)[::-1], c)[::-1]),
+            ("replay",),
+        ),
+        "scheme": file("x.toml", lambda c: damage(scheme.read_bytes(), c), ("check",)),
+        "case": file("case.toml", lambda c: damage(case, c), ("check", scheme, "--network")),
+        "message": message,
+        "goose": lambda chance: goose.decode(damage(sent[0], chance)),
+    }
+
+
+def fuzz(rounds, seed):
+    """The findings, each with the means to repeat it."""
+
+    def hang(*_):
+        raise RuntimeError(f"no end within {HANG_S} s")
+
+    findings = []
+    signal.signal(signal.SIGVTALRM, hang)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, run in targets(Path(folder)).items():
+            for turn in range(rounds):
+                signal.setitimer(signal.ITIMER_VIRTUAL, HANG_S)
+                try:
+                    run(random.Random(f"{seed} {name} {turn}"))
+                except Exception:
+                    findings.append(f"{name}, round {turn}:\n{traceback.format_exc(-2)}")
+                finally:
+                    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    return findings
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=1000, help="for each parser")
+    parser.add_argument("--seed", type=int, default=0)
+    found = fuzz(**vars(parser.parse_args()))
+    print(*found, f"{len(found)} findings", sep="\n")
+    sys.exit(bool(found))

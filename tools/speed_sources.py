@@ -1,0 +1,115 @@
+"""The daemon's processor time and memory under a steady load, beside a bare reader's.
+
+A page and a scraper watch it. With --reconnect, one source is cut off every so often, as in a soak.
+"""
+
+import argparse
+import math
+import os
+import resource
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from tests.support import GRIDSPLIT, fetch, free_port, json_lines, running
+from tools.load import CALM, FPS, Load, Pmus, frames, readings
+
+WARM_UP_S = 8
+
+
+def usage(pid):
+    """Seconds of processor time, and resident MB."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    ticks, pages = int(fields[11]) + int(fields[12]), int(fields[21])
+    return ticks / os.sysconf("SC_CLK_TCK"), pages * resource.getpagesize() / 1e6
+
+
+class Sender:
+    def __init__(self, load, pmus):
+        self._pmus, self._turn = pmus, 0
+        self._bodies = [load.bodies(readings(CALM, 0.1)[0]) for _ in range(97)]
+        self._index = math.ceil(time.time() * FPS)
+
+    def run(self, seconds):
+        for _ in range(round(seconds * FPS)):
+            self._index += 1
+            data = frames(self._bodies[self._index % len(self._bodies)], self._index)
+            time.sleep(max(self._index / FPS - time.time(), 0))
+            self._pmus.send(data)
+
+    def cut_one_off(self):
+        self._turn = (self._turn + 1) % len(self._pmus.links)
+        link, self._pmus.links[self._turn] = self._pmus.links[self._turn], None
+        link.close()
+        threading.Thread(target=self._pmus.accept, args=(True, [self._turn])).start()
+
+
+def slots(port):
+    lines = fetch(port, "/metrics")[1].splitlines()
+    return [float(x.split()[1]) for x in lines if x.startswith("gridsplit_slots_total")]
+
+
+def measure_daemon(load, folder, args):
+    port, scheme, log = free_port(), folder / "scheme.toml", folder / "log"
+    counts, memory_mb = [], []
+    with Pmus(load) as pmus, log.open("w") as errors:
+        services = f'[http]\nlisten = "127.0.0.1:{port}"\n[journal]\nfolder = "journal"\n'
+        scheme.write_text(load.scheme_text(pmus.ports) + services)
+        with running([*GRIDSPLIT, "run", scheme], stderr=errors) as daemon:
+            pmus.accept(handshake=True)
+            with running([sys.executable, "-m", "tools.watcher", port]):
+                sender = Sender(load, pmus)
+                sender.run(WARM_UP_S)
+                threading.Thread(target=lambda: counts.append(slots(port))).start()
+                began_s, _ = usage(daemon.pid)
+                for second in range(args.seconds):
+                    if args.reconnect and second % args.reconnect == 0:
+                        sender.cut_one_off()
+                    sender.run(1)
+                    memory_mb.append(usage(daemon.pid)[1])
+                share = (usage(daemon.pid)[0] - began_s) / args.seconds
+                threading.Thread(target=lambda: counts.append(slots(port))).start()
+                sender.run(2)
+                lag = [x for x in fetch(port, "/metrics")[1].splitlines() if "lag_peak" in x][-1]
+    complete, incomplete, empty = (b - a for a, b in zip(*counts, strict=True))
+    kinds = [entry["event"] for entry in json_lines(log.read_text())]
+    print(f"Slots: {complete:.0f} complete, {incomplete:.0f} incomplete, {empty:.0f} empty")
+    print(f"Trips: {kinds.count('trip')}; worst loop lag: {float(lag.split()[1]) * 1e3:.1f} ms")
+    marks = [memory_mb[len(memory_mb) * k // 4 - 1] for k in range(1, 5)]
+    print(f"Memory after each quarter: {[round(x) for x in marks]} MB; most {max(memory_mb):.0f}")
+    return share
+
+
+def measure_bare(load, seconds):
+    with (
+        Pmus(load) as pmus,
+        running([sys.executable, "-m", "tools.bare", 0, 0, 0, *pmus.ports]) as bare,
+    ):
+        pmus.accept(handshake=False)
+        sender = Sender(load, pmus)
+        sender.run(2)
+        began_s, _ = usage(bare.pid)
+        sender.run(seconds)
+        return (usage(bare.pid)[0] - began_s) / seconds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--generators", type=int, default=500)
+    parser.add_argument("--per-source", type=int, default=1)
+    parser.add_argument("--seconds", type=int, default=60)
+    parser.add_argument("--reconnect", type=int, default=0, metavar="EVERY_S")
+    args = parser.parse_args()
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    load = Load(args.generators, args.per_source)
+    with tempfile.TemporaryDirectory() as folder:
+        ours = measure_daemon(load, Path(folder), args)
+    bare = measure_bare(load, min(args.seconds, 30))
+    print(f"Share of a core: {ours:.1%}, bare reader {bare:.1%}: {ours / bare:.1f} times")
+
+
+if __name__ == "__main__":
+    main()
