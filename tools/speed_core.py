@@ -17,7 +17,7 @@ from gridsplit.measurement.aligner import Slot
 from gridsplit.measurement.screening import Screen
 from gridsplit.measurement.wiring import Wiring
 from gridsplit.scheme.loading import parse_scheme
-from tools.load import CALM, EPOCH_S, FPS, SWING, Load
+from tools.load import CALM, EPOCH_S, FPS, SWING, Load, frames, readings
 
 
 def best_s(work, repeats=7):
@@ -45,7 +45,8 @@ def decoding(stations, sources):
             np.abs(reading.phasors, out=sizes[:2])
             assert screen.judge(reading, sizes, 100.0) is None
 
-    some = [instant[0] for instant in recording] * 20
+    # pyPMU reads a float frequency only as a deviation.
+    some = frames(load.bodies(readings(CALM, 0.1)[0], offset_hz=-60)[:1], EPOCH_S * FPS) * 400
     config = CommonFrame.convert2frame(encode_config(load.configs[0], EPOCH_S))
     decoder = DataDecoder(load.configs[0])
     theirs_s = best_s(

@@ -67,8 +67,10 @@ class Core:
 
     @property
     def deadline(self) -> float | None:
-        deadline = min(self._aligner.deadline, self._silent_at)
-        return None if deadline == math.inf else deadline
+        deadline = self._aligner.deadline  # asked after every frame, so without a call to min
+        if deadline < self._silent_at:
+            return deadline
+        return None if self._silent_at == math.inf else self._silent_at
 
     def advance(self, now: float) -> Sequence[Event]:
         self._aligner.clock = now
@@ -177,7 +179,9 @@ class Core:
             events += self._set_block(block)
         peaks = self._peaks
         for island in protector.watched:
-            peaks[:] = map(max, peaks, (island.spread_rad, island.kinetic_energy, island.gamma))
+            for k, level in enumerate((island.spread_rad, island.kinetic_energy, island.gamma)):
+                if level > peaks[k]:
+                    peaks[k] = level
         if self.observer is not None and protector.watched:
             self.observer(self._views.trace(time, list(self.conditions)))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridsplit.events import Event
 from gridsplit.recordings.inputs import Configured, Disconnected, Input, LineState
-from gridsplit.recordings.record import encode_data, encode_entry
+from gridsplit.recordings.record import data_appender, encode_entry
 
 MAX_STRETCH_EVENTS = 200
 
@@ -36,8 +36,7 @@ class Tape:
 
     def keeper(self, source: str) -> Callable[[bytes, float], None]:
         """The quick way to keep one source's data frames."""
-        extend, name = self._packed.extend, source.encode()
-        return lambda frame, now: extend(encode_data(name, frame, now))
+        return data_appender(source, self._packed)
 
     def keep(self, item: Input) -> None:
         self._packed.extend(encode_entry(item))

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gridsplit.c37118.config import Configuration
-from gridsplit.measurement.stream import Stream
+from gridsplit.measurement.stream import KnownStamp, Stream
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import WAIT_BUCKETS_S, SlotCounters
 
@@ -56,12 +56,13 @@ class Aligner:
         self._review_at = -math.inf
         self._usual_lag_s = math.inf
         self._live_weight = self._stray_weight = self._expected = 0
+        self._known_stamps: dict[object, KnownStamp] = {}
         self._off_rate: list[Stream] = []
         self._fresh: list[Stream] = []  # configured since the clock was last read
 
     def configure(self, source: str, config: Configuration, changed: bool) -> None:
         stream = self.streams[source]
-        stream.configure(config)
+        stream.configure(config, self._known_stamps)
         for slot in self._open.values():  # these were framed under the old configuration
             if changed and slot.frames[stream.number] is not None:
                 slot.frames[stream.number] = None

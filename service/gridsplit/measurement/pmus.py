@@ -70,7 +70,7 @@ class Pmus:
     def step(self, reading: Reading, with_rotor_angle: Indices, time: float) -> None:
         phasors, sizes = self._phasors, self._sizes
         phasors[:2] = reading.phasors
-        voltage, current, emf = phasors
+        voltage, current, emf = phasors[0], phasors[1], phasors[2]  # unpacking an array is slow
         np.multiply(current, self._impedance, out=emf)
         emf += voltage
         np.abs(phasors, out=sizes[:3])
@@ -137,14 +137,14 @@ class Pmus:
     def _jumps(self, angle_rad: Floats, with_rotor_angle: Indices) -> Flags | None:
         """The emf cannot jump. In a fault V and Z·I do, but against each other, and by far more."""
         turn_rad = self._tracker.expected_angle_rad() - self._last_angle_rad
-        expected = self._last * np.exp(turn_rad * 1j)
-        jump_pu = abs(self._phasors[2] - expected[2])
+        turn = np.exp(turn_rad * 1j)
+        jump_pu = abs(self._phasors[2] - self._last[2] * turn)
         if len(with_rotor_angle):
             rotor_jump = abs(np.exp(1j * (angle_rad - turn_rad - self._last_angle_rad)) - 1)
             jump_pu[with_rotor_angle] = np.maximum(jump_pu, rotor_jump)[with_rotor_angle]
         if not np.count_nonzero(jump_pu > self._jump_pu):
             return None
-        voltage, current, _ = abs(self._phasors - expected)
+        voltage, current, _ = abs(self._phasors - self._last * turn)
         allowed = np.minimum(voltage, current * abs(self._impedance))
         # An inverter at its current limit lets its emf go with the terminal voltage.
         dip = abs(self._sizes[:2] - abs(self._last[:2])).sum(axis=0)

@@ -49,9 +49,10 @@ class Screen:
             self._flags_key, self._flag_reasons = key, self._judge_flags(reading.flags, key[1])
         reasons = self._flag_reasons
         usual = (sizes >= self._low) & (sizes <= self._high)
-        if np.count_nonzero(usual) < usual.size:
+        all_usual = np.count_nonzero(usual) == usual.size
+        if not all_usual:
             reasons = _first(reasons, self._judge_sizes(sizes, usual))
-        frozen = self._frozen(reading.phasors, reading.slip_rad_s)
+        frozen = self._frozen(reading.phasors, reading.slip_rad_s, all_usual)
         if frozen is not None:
             reasons = _first(reasons, np.where(frozen, Reason.FROZEN, self._good))
         return reasons
@@ -84,11 +85,13 @@ class Screen:
         reasons[np.isnan(sizes).any(axis=0)] = Reason.MISSING_VALUE
         return reasons if reasons.any() else None  # no voltage under a heavy current is a fault
 
-    def _frozen(self, phasors: Complexes, slip_rad_s: Floats) -> Flags | None:
+    def _frozen(self, phasors: Complexes, slip_rad_s: Floats, all_usual: bool) -> Flags | None:
         """A phasor may stand still only at exactly nominal frequency, as in a simulator."""
         same = phasors == self._previous
         if self._owed_rad is None and not np.count_nonzero(same):
-            self._previous = np.where(phasors == phasors, phasors, self._previous)
+            self._previous = (
+                phasors if all_usual else np.where(phasors == phasors, phasors, self._previous)
+            )
             return None
         present = np.isfinite(phasors[0] + phasors[1] + slip_rad_s)
         self._previous = np.where(present, phasors, self._previous)

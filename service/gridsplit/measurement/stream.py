@@ -2,22 +2,33 @@
 
 import math
 import struct
+from dataclasses import dataclass
 
 from gridsplit.c37118.config import Configuration
 from gridsplit.scheme.sources import Source
 from gridsplit.status import SourceCounters
 
 MAX_STEP_S = 0.25  # a longer step between one source's stamps needs a second frame to confirm it
+MAX_KINDS = 64  # of source that share their stamps
 OFF_GRID_S = 0.001  # exports round their times to a millisecond
 
 _STAMP = struct.Struct(">II").unpack_from
 
 
+@dataclass(slots=True)
+class KnownStamp:
+    """The last stamp worked out. Sources that are set alike send the same bytes, and share this."""
+
+    stamp: bytes = b""
+    time_s: float = 0.0
+    index: int = 0
+
+
 class Stream:
     __slots__ = (
-        "_last", "_max_step", "_period", "_rate_fps", "_slots_per_count", "_tolerance", "counters",
-        "expected", "heard", "live", "number", "offset", "on_rate", "size", "source", "strays",
-        "used", "weight",
+        "_known", "_last", "_max_step", "_period", "_rate_fps", "_slots_per_count", "_tolerance",
+        "counters", "expected", "heard", "live", "number", "offset", "on_rate", "size", "source",
+        "strays", "used", "weight",
     )  # fmt: skip
 
     def __init__(self, number: int, source: Source, weight: int, rate_fps: int) -> None:
@@ -39,8 +50,13 @@ class Stream:
         self._tolerance = 0.0
         self._max_step = 0.0
         self._last: int | None = None
+        self._known = KnownStamp()
 
-    def configure(self, config: Configuration) -> None:
+    def configure(self, config: Configuration, known: dict[object, KnownStamp]) -> None:
+        kind = config.time_base, config.data_rate, self.source.timestamps
+        self._known = (
+            known.setdefault(kind, KnownStamp()) if len(known) < MAX_KINDS else KnownStamp()
+        )
         self.size = config.data_frame_size
         self._period = self._rate_fps / config.rate_fps if config.data_rate else 1.0
         self.on_rate = self._period == 1
@@ -60,6 +76,12 @@ class Stream:
         counters.frames += 1
         if len(frame) != self.size:
             return self.drop("wrong_size" if self.size else "unconfigured")
+        known = self._known
+        if frame[6:14] == known.stamp:
+            counters.last_stamp, index = known.time_s, known.index
+            if self._last == index - 1:
+                self._last = index
+                return index
         second, fraction = _STAMP(frame, 6)
         slots = (fraction & 0xFFFFFF) * self._slots_per_count
         counters.last_stamp = second + slots / self._rate_fps
@@ -71,7 +93,9 @@ class Stream:
             self.offset, instant = instant - nearest, nearest
             if not -self._period / 2 - 1e-4 <= self.offset < self._period / 2 - 1e-4:
                 return None  # a faster source has a frame nearer to this slot
-        index: int = second * self._rate_fps + instant
+        index = int(second * self._rate_fps + instant)
+        if self.on_rate:
+            known.stamp, known.time_s, known.index = frame[6:14], counters.last_stamp, index
         last, self._last = self._last, index
         if last is not None and abs(index - last) > self._max_step:
             return self.drop("time_jump")

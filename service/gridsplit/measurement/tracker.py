@@ -46,7 +46,7 @@ class Tracker:
         """Take one sample. Returns its angles unwrapped, or predicted where it is not believed."""
         state = self._state
         np.multiply(power_pu, self._gain, out=state[4])
-        state[:4] = self._advance @ state
+        state[:4] = self._advance.dot(state)
         error = angle_rad - state[0]
         error -= math.tau * np.rint(error / math.tau)
         if believed is not None:

@@ -130,7 +130,7 @@ class Island:
     def measure(self) -> None:
         """Work out this sample's angles, speeds and indices."""
         motion = self._machines.pmus.sample[:3, self._pick]
-        centre = motion @ self._share
+        centre = motion.dot(self._share)
         centre[ANGLE] += self._offset_rad
         self.about_centre = about = motion - centre[:, None]
         angle, frequency = about[ANGLE], about[FREQUENCY]
@@ -138,8 +138,8 @@ class Island:
         moved = angle - self._reference_rad
         low, high = float(moved[moved.argmin()]), float(moved[moved.argmax()])
         self.departure_rad, self._strayed_rad = high - low, max(high, -low)
-        self.kinetic_energy = float((frequency * frequency) @ self._energy_weights)
-        self.gamma = float(angle @ frequency) / (self._nominal_rad_s * len(self.generators))
+        self.kinetic_energy = float((frequency * frequency).dot(self._energy_weights))
+        self.gamma = float(angle.dot(frequency)) / (self._nominal_rad_s * len(self.generators))
 
     def follow(self, disturbance_rad: float) -> None:
         """Keep the reference: freeze it when a swing begins, renew it block by block."""

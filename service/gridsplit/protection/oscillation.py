@@ -7,6 +7,7 @@ import numpy as np
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats, Indices
 
+LOOKS_PER_S = 25  # at the least; enough to catch the peak of a 1 Hz swing within 1 %
 GROWTH = 1.05  # of the kinetic energy, over the highest peak so far
 
 
@@ -25,6 +26,8 @@ class PeakCounter:
         limits = scheme.detection
         self._floor_rad_s = limits.oscillation_floor_pu * math.tau * scheme.system.frequency_hz
         self._memory_s = limits.oscillation_memory_s
+        self._rate_fps = scheme.system.rate_fps
+        self._every = max(1, self._rate_fps // LOOKS_PER_S)
         self._alarm_at = limits.oscillation_peaks
 
     def clear(self, generators: Indices) -> None:
@@ -32,6 +35,8 @@ class PeakCounter:
 
     def step(self, members: Indices, speed_rad_s: Floats, time: float) -> list[int]:
         """Take speeds about the centre of inertia. Returns those that reach the alarm count."""
+        if round(time * self._rate_fps) % self._every:
+            return []
         extreme = self._extreme[members]
         reversed_ = extreme * speed_rad_s < 0
         further = abs(speed_rad_s) > abs(extreme)

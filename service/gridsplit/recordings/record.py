@@ -11,7 +11,7 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
 from pathlib import Path
@@ -77,7 +77,7 @@ class RecordHeader:
 def write_record(path: Path, header: RecordHeader, entries: Iterable[bytes | bytearray]) -> None:
     """Write a record whole or not at all. Blocks, and raises `OSError`.
 
-    `entries` are results of `encode_entry` and `encode_data`, singly or joined.
+    `entries` are results of `encode_entry`, singly or joined.
     """
     partial = path.with_name(f".{path.name}.partial")
     try:
@@ -141,9 +141,15 @@ def _entries(body: gzip.GzipFile) -> Iterator[Step]:
         raise InputError(f"the record is damaged or cut short after {count} entries.") from None
 
 
-def encode_data(source: bytes, frame: bytes, now: float) -> bytes:
-    """The quick way to `encode_entry(Data(...))`, with the source's name in UTF-8."""
-    return _ENTRY.pack(_Kind.DATA, now, len(source), len(frame)) + source + frame
+def data_appender(source: str, entries: bytearray) -> Callable[[bytes, float], None]:
+    """The quick way to add `encode_entry(Data(source, frame, now))` to `entries`."""
+    extend, pack, kind, name = entries.extend, _ENTRY.pack, int(_Kind.DATA), source.encode()
+    size = len(name)
+
+    def append(frame: bytes, now: float) -> None:
+        extend(pack(kind, now, size, len(frame)) + name + frame)
+
+    return append
 
 
 def encode_entry(item: Input) -> bytes:
