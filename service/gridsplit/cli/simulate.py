@@ -2,9 +2,11 @@
 
 import argparse
 import asyncio
+import dataclasses
 import json
 import math
 import signal
+from pathlib import Path
 from typing import get_args
 
 import uvloop
@@ -14,12 +16,15 @@ from gridsplit.bench.disturbance import DISTURBANCE_S, PAPER_CASES, Disturbance
 from gridsplit.bench.live.breakers import Follow, breaker_link
 from gridsplit.bench.live.lifetime import on_signal, until_one_ends
 from gridsplit.bench.live.session import Session
+from gridsplit.bench.stream import Stream
 from gridsplit.bench.trial import Bench
-from gridsplit.errors import InputError
+from gridsplit.errors import InputError, ServiceError
 from gridsplit.events import Event
 from gridsplit.flags import between
 from gridsplit.outputs.logs import timestamp
 from gridsplit.scheme.trips import Mqtt
+
+LONGEST_RECORD_S = 600.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rate", type=between(10, 240), metavar="FPS", help="frames a second (default: 50 or 60)")
     add("--json", action="store_true", help="print an event a line, as JSON")
+    add(
+        "--record",
+        type=Path,
+        metavar="FILE",
+        help="serve nothing, and write the stream for `replay` at full speed; "
+        "with --dyr, ANDES simulates",
+    )
     arguments.add_bench_arguments(parser)
     event = parser.add_argument_group("the disturbance (default: none)")
     event.add_argument("--case", choices=PAPER_CASES, help="one of the paper's, on ieee39")
@@ -54,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=math.inf,
         metavar="SECONDS",
         help="end this long after it; with none, after the first client asks for data "
-        "(default: run until stopped)",
+        "(default: run until stopped; with --record 10, and at most 600)",
     )
     broker = arguments.add_broker_arguments(parser, "default: none, and no trip opens a line")
     broker.add_argument(
@@ -66,10 +78,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    bench = arguments.bench_from(args, args.rate)
+    bench = arguments.bench_from(args, args.rate, andes=bool(args.record and args.dyr))
     disturbance = _disturbance(args)
     if disturbance:
         disturbance.check(bench.network)
+    if args.record:
+        _record(args, bench, disturbance or Disturbance(None))
+        return 0
     mqtt = arguments.broker_from(args, args.broker, "gridsplit") if args.broker else None
     uvloop.run(_serve(args, bench, disturbance, mqtt))
     return 0
@@ -86,6 +101,21 @@ def _disturbance(args: argparse.Namespace) -> Disturbance | None:
     if given:
         return Disturbance(args.line, args.fault, args.cycles or 0.0)
     return PAPER_CASES.get(args.case)
+
+
+def _record(args: argparse.Namespace, bench: Bench, disturbance: Disturbance) -> None:
+    if args.record.exists():
+        raise InputError(f"{args.record}: exists already. Move it, or name another file.")
+    if args.duration < math.inf:
+        bench = dataclasses.replace(bench, duration_s=min(args.duration, LONGEST_RECORD_S))
+    stream, trial = Stream(bench.network, bench.pmus.rate_fps), bench.run(disturbance)
+    with args.record.open("wb") as file:
+        file.write(stream.config_frame(-bench.lead_in_s))
+        file.writelines(map(stream.data_frame, trial.readings))
+    slip = f"The first pole slips at {trial.slip.time_s:.3f} s" if trial.slip else "No pole slips"
+    print(f"Wrote {args.record}, with the disturbance at {DISTURBANCE_S} s. {slip}.")
+    if trial.failure:
+        raise ServiceError(f"The recording ends early: {trial.failure}.")
 
 
 async def _serve(

@@ -1,0 +1,103 @@
+import json
+from pathlib import Path
+
+import andes
+import pytest
+
+from gridsplit.bench.disturbance import Disturbance
+from gridsplit.bench.study.ledger import Ledger
+from gridsplit.bench.study.run import Runner
+from gridsplit.bench.study.workers import open_workers
+from gridsplit.bench.trial import Bench
+from tests import swings
+from tests.support import call, free_port, gridsplit, listening, program, running, wait_for
+
+SMALL = ["--lines", "16-17", "--cycles", 3, 10, "--duration", 2, "--noise", 0.1, "--delay", 0.02]
+
+
+def study(folder, *flags):
+    result = gridsplit("study", "-o", folder, *flags)
+    assert result.returncode == 0, result.stderr
+    return json.loads((folder / "study.json").read_text()), result
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    return folder, *study(folder, *SMALL, "--jobs", 2)
+
+
+def test_a_study_reports_beside_its_baselines(local):
+    folder, found, result = local
+    assert (found["stable"], found["unstable"]) == (2, 2)
+    ours, relays = found["totals"]["gridsplit"], found["totals"]["local_relays"]
+    assert (ours["false_trips"], ours["late"], ours["in_synchronism"]) == (0, 0, 2)
+    assert ours["lead_median_s"] > found["totals"]["threshold"]["lead_median_s"]
+    assert relays["late"] == 2
+    assert "Every final island in synchronism" in result.stdout
+    assert "<svg" in (folder / "study.html").read_text()
+
+
+def test_it_resumes_after_an_interruption(local, tmp_path):
+    folder, found, _ = local
+    lines = (folder / "progress.jsonl").read_text().splitlines(keepends=True)
+    (tmp_path / "progress.jsonl").write_text("".join(lines[:-1]) + lines[-1][:50])
+    again, result = study(tmp_path, *SMALL, "--jobs", 1)
+    assert "3 from an earlier run" in result.stderr
+    assert again == found
+
+
+def test_a_dask_cluster_gives_the_same(local, tmp_path):
+    port, dask = free_port(), program("dask")
+    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    worker = [
+        dask,
+        "worker",
+        address,
+        *quiet,
+        "--nthreads",
+        1,
+        "--no-nanny",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    scheduler = [dask, "scheduler", *quiet, "--port", port, "--dashboard-address", "127.0.0.1:0"]
+    with running(scheduler), running(worker), running(worker):
+        wait_for(lambda: listening(port), "the scheduler")
+        assert study(tmp_path, *SMALL, "--scheduler", address)[0] == local[1]
+
+
+def test_a_missing_group_is_named_and_can_be_planned(tmp_path):
+    scheme, text = tmp_path / "s.toml", swings.SCHEME.read_text()
+    scheme.write_text(text[: text.index("[[grouping]]")])
+    found, _ = study(
+        tmp_path, "--scheme", scheme, "--lines", "16-17", "--cycles", 10, "--duration", 2
+    )
+    assert ["G4", "G5", "G6", "G7"] in [x["generators"] for x in found["missing_groupings"]]
+    flags = ["--from-study", tmp_path / "study.json", "--areas", 0, "--no-outages"]
+    assert "G4, G5, G6, G7: " in call("plan", "ieee39", *flags).stdout
+
+
+def test_a_failed_simulation_loses_no_other(tmp_path):
+    bench = Bench(swings.network(), duration_s=1.0)
+    with open_workers(1, None) as workers:
+        runner = Runner(bench, workers, Ledger(tmp_path / "progress.jsonl"))
+        cases = runner.cases(swings.scheme(), 190, [Disturbance("1-2", 99, 5), swings.STABLE])
+    assert [case.disturbance for case in cases] == [swings.STABLE]
+    assert "at bus 99" in runner.failures[0].case
+
+
+@pytest.mark.timeout(500)
+def test_plan_study_and_replay_work_on_andess_npcc_system(tmp_path):
+    raw, dyr = (Path(andes.get_case(f"npcc/{x}")) for x in ("npcc.raw", "npcc_full.dyr"))
+    scheme, case = tmp_path / "npcc.toml", [raw, "--dyr", dyr]
+    assert call("plan", *case, "--areas", 2, "--no-outages", "-o", scheme).returncode == 0
+    flags = ["--lines", "1-2", "--cycles", 25, "--duration", 1, "--jobs", 1]
+    found, _ = study(tmp_path, *case, "--scheme", scheme, *flags)
+    assert found["settings"]["simulator"] == "andes"
+    assert found["cases"][0]["outcomes"]["gridsplit"]["verdict"] == "in_time"
+
+    recording = tmp_path / "swing.c37"
+    flags = ["--fault", 1, "--cycles", 25, "--line", "1-2", "--duration", 1, "--record", recording]
+    assert call("simulate", *case, *flags).returncode == 0
+    assert 'Trip "G21-alone"' in call("replay", scheme, recording).stdout

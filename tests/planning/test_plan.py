@@ -1,0 +1,101 @@
+import re
+import tomllib
+from pathlib import Path
+
+import andes
+import pytest
+
+from gridsplit.planning.cases import load_network
+from gridsplit.protection.cutsets import GroupingTable
+from gridsplit.scheme.loading import load_scheme
+from tests import swings
+from tests.support import ROOT, call, refused
+
+CASES = Path(andes.__file__).with_name("cases")
+KUNDUR = CASES / "kundur/kundur.raw", "--dyr", CASES / "kundur/kundur_full.dyr"
+
+
+def test_the_shipped_scheme_is_the_planners_output(tmp_path):
+    shipped = ROOT / "config/ieee39.toml"
+    assert shipped.read_text() == swings.SCHEME.read_text()
+    named = [x for x in load_scheme(shipped).groupings if x.name.startswith("CGG")]
+    flags = [f"--group={x.name}={','.join(x.generators)}" for x in named]
+    output, report = tmp_path / "s.toml", tmp_path / "r.html"
+    assert call("plan", "ieee39", *flags, "-o", output, "--report", report).returncode == 0
+    assert load_scheme(output).groupings == load_scheme(shipped).groupings
+    assert report.read_text().count("<svg") >= len(named)
+    assert "separate their groupings" in call("check", output, "--network", "ieee39").stdout
+
+
+@pytest.mark.parametrize(
+    ("out", "group", "lines"),
+    [
+        ("16-17", {"G4", "G5", "G6", "G7"}, {"14-15"}),
+        ("21-22", {"G6", "G7"}, {"16-24"}),
+        ("28-29", {"G9"}, {"25-26", "17-27"}),
+    ],
+)
+def test_it_gives_the_papers_cutsets(out, group, lines):
+    (grouping,) = [x for x in swings.scheme().groupings if set(x.generators) == group]
+    assert set(GroupingTable(swings.scheme()).cut(grouping, {out}).open) == lines
+
+
+def test_planning_again_keeps_the_mapping_and_the_comments(tmp_path):
+    path = tmp_path / "s.toml"
+    assert call("plan", *KUNDUR, "-o", path).returncode == 0
+    edited = path.read_text().replace('station = "G1"', 'station = "UNIT 1"  # as built', 1)
+    path.write_text(f"# Checked on site.\n{edited}\n[detection]\nmethod = 'paper'\n")
+    assert call("plan", *KUNDUR, "-o", path, "--objective", "imbalance").returncode == 0
+    text = path.read_text()
+    assert text.startswith("# Checked on site.")
+    assert 'station = "UNIT 1"  # as built' in text
+    assert load_scheme(path).detection.method == "paper"
+    assert any({"7-8", "7-8_2", "7-8_3"} <= set(x["open"]) for x in tomllib.loads(text)["grouping"])
+
+
+def test_check_finds_a_cutset_that_does_not_separate(tmp_path):
+    path = tmp_path / "s.toml"
+    path.write_text(
+        swings.SCHEME.read_text()
+        + '[[grouping]]\nname = "leaky"\ngenerators = ["G1", "G2"]\nopen = ["2-30"]\n'
+    )
+    refused(call("check", path, "--network", "ieee39"), '"leaky"')
+
+
+def test_unswitchable_lines_are_cut_around_or_reported():
+    result = call(
+        "plan", "ieee39", "--no-outages", "--areas", 0, "--unswitchable", "2-30,1-2,2-3,2-25,25-37"
+    )
+    assert re.search(r"Cannot cut G1 .*no switchable branch", result.stdout)
+    assert "2-30" not in result.stdout
+
+
+@pytest.mark.parametrize("name", ["matpower/case118.m", "npcc/npcc.raw", "wecc/wecc.raw"])
+def test_our_load_flow_agrees_with_andes(name):
+    network = load_network(CASES / name)
+    system = andes.load(str(CASES / name), no_output=True, default_config=True)
+    system.PFlow.run()
+    assert abs(network.voltages_pu()) == pytest.approx(system.Bus.v.v, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("source", "old", "new", "words"),
+    [
+        (
+            "matpower/case14.m",
+            "\t1\t2\t0.01938",
+            "\t1\t2\tabc",
+            ["mpc.branch row 1, column 3", "abc"],
+        ),
+        ("matpower/case14.m", "\t1\t2\t0.01938", "\t1\t99\t0.01938", ['"1-99"', "no bus 99"]),
+        ("matpower/case14.m", "\t94.2\t", "\t9420\t", ["does not converge", "bus"]),
+        ("matpower/case14.m", "mpc.gen = ", "gen = ", ["mpc.gen"]),
+        ("kundur/kundur.raw", "20.0000,3,", "20.0000,x,", ["case.raw"]),
+        ("kundur/kundur.raw", "230.0000,1,", "\n", ["case.raw", "record"]),
+    ],
+)
+def test_a_bad_network_is_refused_with_its_cause(tmp_path, source, old, new, words):
+    text, path = (CASES / source).read_text(), tmp_path / f"case{Path(source).suffix}"
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+    refused(call("plan", path), *words)

@@ -1,0 +1,162 @@
+"""Writes docs/reference.md and docs/messages.schema.json from the code."""
+
+import asyncio
+import inspect
+import json
+import tempfile
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic.json_schema import models_json_schema
+
+from gridsplit.cli.main import COMMANDS
+from gridsplit.daemon.assembly import Daemon
+from gridsplit.daemon.edition import read_edition
+from gridsplit.daemon.exposition import expose
+from gridsplit.daemon.metrics import families
+from gridsplit.daemon.tallies import EVENT_LEVELS
+from gridsplit.gateway.settings import GatewayFile
+from gridsplit.outputs import messages
+from gridsplit.outputs.logs import Log
+from gridsplit.planning.cases import bundled_scheme
+from gridsplit.planning.network import Network
+from gridsplit.scheme.model import Scheme
+from gridsplit.scheme.toml import models_in
+
+DOCS = Path(__file__).parents[1] / "docs"
+BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+EXIT_CODES = {
+    0: "Done. For `replay`, tripped or not; for `run` and `gateway`, stopped by a signal",
+    1: "The input is sound but something else failed: a port in use, a missing extra, a crash",
+    2: "A file, flag or setting is wrong",
+    130: "Interrupted",
+    141: "The reader of the output went away",
+}
+TOPICS = {
+    "trip": "`TripMessage` | Daemon | 1",
+    "test": "`TripMessage` | Daemon | 1",
+    "simulated_open": "`SimulatedOpen` | Gateway with simulated breakers | 1",
+    "event": "Any event, as `replay --json` prints it | Daemon | 0",
+    "replica_status": "`Presence`, retained, and the last will | Daemon | 0",
+    "gateway_status": "`Presence`, retained, and the last will | Gateway | 0",
+    "heartbeat": "`Heartbeat` | Gateway | 0",
+    "acknowledgement": "`Acknowledgement` | Gateway | 1",
+}
+
+
+def table(heads, rows):
+    return [
+        "",
+        f"| {heads} |",
+        "|" + "---|" * (heads.count("|") + 1),
+        *(f"| {x} |" for x in rows),
+        "",
+    ]
+
+
+def allowed(field):
+    if get_origin(field.annotation) is Literal:
+        return ", ".join(f"`{json.dumps(x)}`" for x in get_args(field.annotation))
+    return ", ".join(
+        f"{sign} {getattr(rule, name):.10g}"
+        for rule in field.metadata
+        for name, sign in BOUNDS.items()
+        if getattr(rule, name, None) is not None
+    )
+
+
+def settings(model, path, seen):
+    """A table for the model, and then for each of those within it."""
+    rows, inner = [], []
+    for name, field in model.model_fields.items():
+        key, meaning = field.alias or name, " ".join((field.description or "").split())
+        default = field.get_default(call_default_factory=True)
+        shown = "required" if field.is_required() else ""
+        if isinstance(default, str | int | float):
+            shown = f"`{json.dumps(default)}`"
+        if child := next(models_in(field.annotation), None):
+            place = f"{path}.{key}".lstrip(".")
+            if child not in seen:
+                seen[child] = (
+                    f"[[{place}]]" if get_origin(field.annotation) is list else f"[{place}]"
+                )
+                inner.append((child, place))
+            meaning = f"{meaning} Keys: `{seen[child]}`.".strip()
+        rows.append(f"`{key}` | {shown} | {allowed(field)} | {meaning}")
+    if path:
+        yield from (f"### `{seen[model]}`", "", model.__doc__.splitlines()[0])
+    yield from table("Key | Default | Range | Meaning", rows)
+    for child, place in inner:
+        yield from settings(child, place, seen)
+
+
+async def metric_rows():
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "scheme.toml")).write_text(bundled_scheme("ieee39").read_text())
+        daemon = Daemon(read_edition(path), log := Log("json"))
+        log.finish()
+        found = list(families(daemon, {}, 0))
+        lines = (await expose(iter(found))).decode().splitlines()
+    labels = {f"gridsplit_{x.name}": getattr(x, "labels", ()) for x in found}
+    kinds = dict(x.split()[2:] for x in lines if x.startswith("# TYPE"))
+    helps = (x.split(maxsplit=3)[2:] for x in lines if x.startswith("# HELP gridsplit_"))
+    return [
+        f"`{name}` | {kinds[name]} | {', '.join(labels.get(name, ()))} | {text}"
+        for name, text in helps
+        if not name.endswith("_created")
+    ]
+
+
+def topic_rows():
+    topics = messages.Topics("PREFIX")
+    for name in [x for x in (*vars(topics), *vars(messages.Topics)) if not x.startswith("_")]:
+        topic = getattr(topics, name)
+        if callable(topic):
+            topic = topic(*(x.upper() for x in inspect.signature(topic).parameters))
+        yield f"`{topic}` | {TOPICS[name]}"
+
+
+def reference():
+    seen = {}
+    levels = dict.fromkeys(("alarm", "warning", "info"))
+    events = (
+        f"{x} | " + ", ".join(f"`{k}`" for k, v in EVENT_LEVELS.items() if v == x) for x in levels
+    )
+    return "\n".join(
+        [
+            "# Reference\n",
+            "`python -m tools.reference` writes this from the code, and a test keeps it true.\n",
+            "## Commands\n\nEach lists its flags under `--help`.",
+            *table("Command | Does", (f"`gridsplit {x}` | {text}" for x, text in COMMANDS.items())),
+            "## Exit codes",
+            *table("Code | Meaning", (f"{code} | {text}" for code, text in EXIT_CODES.items())),
+            "## The scheme file\n",
+            "TOML. An unknown key is an error. Paths start from the file's folder.",
+            *settings(Scheme, "", seen),
+            "## The gateway's file",
+            *settings(GatewayFile, "", seen),
+            "## The case file\n",
+            "Network values are per unit on `base_mva`, a machine's on `rated_mva`.",
+            *settings(Network, "", seen),
+            "## Metrics\n\nThe usual `process_` metrics come with these.",
+            *table("Name | Type | Labels | Meaning", asyncio.run(metric_rows())),
+            "## Topics\n\n[Messages](messages.md) describes the payloads.",
+            *table("Topic | Payload | From | QoS", topic_rows()),
+            "## Events",
+            *table("Level | Kinds", events),
+        ]
+    )
+
+
+def schema():
+    kinds = [(kind, "validation") for kind in messages.Message.__subclasses__()]
+    references, definitions = models_json_schema(kinds, title="gridsplit's MQTT messages")
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(head | {"anyOf": list(references.values())} | definitions, indent=2) + "\n"
+
+
+PAGES = {"reference.md": reference, "messages.schema.json": schema}
+
+if __name__ == "__main__":
+    for name, make in PAGES.items():
+        (DOCS / name).write_text(make(), encoding="utf-8")
