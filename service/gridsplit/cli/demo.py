@@ -23,7 +23,7 @@ WATCH_S = 8.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--case", choices=PAPER_CASES, default="first-swing", help="default: %(default)s")
+    add("--case", choices=PAPER_CASES, default="undamped", help="default: %(default)s")
     add("--method", choices=("margin", "paper"), default="margin", help="default: %(default)s")
     add(
         "--plot",
@@ -65,11 +65,10 @@ def run(args: argparse.Namespace) -> int:
 
 async def _tell(args: argparse.Namespace, setup: Setup, unprotected: Trial) -> bool:
     def on_end(ending: Ending) -> None:
-        network, cleared = setup.bench.network, setup.disturbance.line
-        split_s = max((x for line, x in ending.opens_s.items() if line != cleared), default=0.0)
+        network = setup.bench.network
         panels = (
-            plot.Panel(network, unprotected.track),
-            plot.Panel(network, ending.track, ending.islands, split_s),
+            plot.Panel(network, unprotected.track, unprotected.opens_s),
+            plot.Panel(network, ending.track, ending.opens_s),
         )
         print(f"\nRotor angles, from each island's centre of inertia:\n\n{plot.as_text(panels)}\n")
         for number, island in enumerate(ending.islands, 1):

@@ -16,6 +16,8 @@ from gridsplit.status import Flags
 
 MAX_STANDING_RAD = math.radians(60)  # more than this builds up over distance, not across one cut
 MIN_STANDING_RAD = math.radians(-20)
+GETAWAY_S = 0.4
+GETAWAY_FACTOR = 2.5  # times the escape speed, expected `GETAWAY_S` from now
 SPEED_TOLERANCE = 1.2  # by which the angles' speed may exceed the power's and still be believed
 
 
@@ -24,7 +26,7 @@ class MarginDetector:
         "armed": "A group has drawn far ahead of the rest, from its angle before the disturbance.",
         "network_steady": "No fault is on, and nothing was switched within the fitted window.",
         "past_peak": "Its braking power is falling, and reactive power rising or the braking gone.",
-        "margin": "Its kinetic energy exceeds the braking that remains, by the safety factor.",
+        "margin": "Its kinetic energy far exceeds the braking left, and it is getting away.",
         "half_turn": "It is half a turn ahead and still going, so no margin is needed.",
     }
 
@@ -82,7 +84,10 @@ class MarginDetector:
             return False
         braking = min(group.a_rad_s2, group.observed_rad_s2, 0.0)
         area = braking**2 * speed / (2 * group.a_rate_rad_s3)
-        return speed**2 / 2 > self._escape_rad_s**2 / 2 + self._safety_factor * area
+        clears = speed**2 / 2 > self._escape_rad_s**2 / 2 + self._safety_factor * area
+        # A group that only creeps over the top may yet be caught by its exciters.
+        soon = speed + group.a_rad_s2 * GETAWAY_S + group.a_rate_rad_s3 * GETAWAY_S**2 / 2
+        return clears and soon > GETAWAY_FACTOR * self._escape_rad_s
 
     def _has_passed_half_turn(self, group: Equivalent) -> bool:
         """There the braking is falling or gone. If it still grows, the angle is false."""

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gridsplit.bench.synchronism import Island
+from gridsplit.bench.synchronism import areas
 from gridsplit.bench.trial import Track
 from gridsplit.planning.network import Network
 from gridsplit.recordings.page import COLOURS, MUTED, label, new_figure
-from gridsplit.status import Floats
+from gridsplit.status import Floats, Indices
 
 LIMIT_DEG = 270
 ROWS, COLUMNS = 13, 42
@@ -20,23 +20,23 @@ _MARKS = ".ox+*#"
 class Panel:
     """Each machine's angle from the centre of inertia of the island that it is in at the time."""
 
-    def __init__(
-        self, network: Network, track: Track, islands: Sequence[Island] = (), split_s: float = 0.0
-    ) -> None:
+    def __init__(self, network: Network, track: Track, opens_s: Mapping[str, float]) -> None:
         shown = np.array(track.times_s) >= 0
-        self.times_s = np.array(track.times_s)[shown]
-        self.split_s = split_s if len(islands) > 1 else None
-        angles = track.angles_deg()[shown]
+        self.times_s, angles = np.array(track.times_s)[shown], track.angles_deg()[shown]
+        self.angles_deg = angles.copy()
         inertia = np.array([x.inertia_h_s * x.rated_mva for x in network.machines])
-        self.angles_deg = _about_centre(angles, inertia)
-        self.island_of = np.zeros(len(inertia), int)
-        self.names = [", ".join(island.generators) for island in islands if island.generators]
-        after = self.times_s >= split_s
-        for number, island in enumerate(x for x in islands if x.generators):
-            members = np.array([x.name in island.generators for x in network.machines])
-            self.island_of[members] = number
-            own = _about_centre(angles[after][:, members], inertia[members])
-            self.angles_deg[np.ix_(after, members)] = own
+        for at_s in sorted({0.0, *opens_s.values()}):
+            closed = np.array([opens_s.get(x.name, np.inf) > at_s for x in network.branches])
+            area, after = areas(network, closed)[network.machine_buses()], self.times_s >= at_s
+            for members in area == np.unique(area)[:, None]:
+                own = _about_centre(angles[after][:, members], inertia[members])
+                self.angles_deg[np.ix_(after, members)] = own
+        final = list(dict.fromkeys(area.tolist()))
+        self.island_of = np.array([final.index(label) for label in area])
+        self.names = [
+            ", ".join(x.name for x, at in zip(network.machines, area, strict=True) if at == label)
+            for label in final
+        ]
 
 
 def _about_centre(angles: Floats, inertia: Floats) -> Floats:
@@ -56,7 +56,7 @@ def as_text(panels: Sequence[Panel]) -> str:
     return "\n".join(line.rstrip() for line in [*lines, "       " + "    ".join(key)])
 
 
-def _characters(panel: Panel, island_of: np.ndarray, end_s: float) -> list[list[str]]:
+def _characters(panel: Panel, island_of: Indices, end_s: float) -> list[list[str]]:
     grid = [[" "] * COLUMNS for _ in range(ROWS)]
     columns = np.rint(panel.times_s / end_s * (COLUMNS - 1)).astype(int)
     rows = np.rint((LIMIT_DEG - panel.angles_deg) / (2 * LIMIT_DEG) * (ROWS - 1)).astype(int)
@@ -75,8 +75,8 @@ def save_picture(panels: Sequence[Panel], opens_s: Mapping[str, float], path: Pa
         for machine, island in enumerate(island_of):
             colour = COLOURS[island % len(COLOURS)]
             (line,) = axes.plot(panel.times_s, panel.angles_deg[:, machine], color=colour, lw=1.1)
-            if panel.names and island not in island_of[:machine]:
-                line.set_label(label(panel.names[island]))
+            if island not in island_of[:machine]:
+                line.set_label(label(panels[-1].names[island]))
         axes.set(title=title, xlabel="Time (s)", ylim=(-LIMIT_DEG, LIMIT_DEG))
         axes.spines[["top", "right"]].set_visible(False)
     for at_s in sorted({round(at_s, 2) for at_s in opens_s.values()}):
