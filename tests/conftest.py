@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.plant import Plant
+from tests.support import own_network
 
 settings.register_profile(
     "seeded",
@@ -12,6 +13,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def network():
+    """Ask for it before `plant`, so that the plant's processes are within it."""
+    with own_network():
+        yield
 
 
 @pytest.fixture

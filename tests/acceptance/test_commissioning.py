@@ -10,15 +10,9 @@ from pathlib import Path
 import pytest
 
 from tests.plant import Party
-from tests.support import ROOT, fetch, listening, own_network, program, wait_for
+from tests.support import ROOT, fetch, listening, program, wait_for
 
 LONG_LIVED = re.compile(r"^(mosquitto|gridsplit (?:simulate|run|gateway)) .*\n", re.M)
-
-
-@pytest.fixture
-def network():
-    with own_network():
-        yield
 
 
 def calm_and_ready():

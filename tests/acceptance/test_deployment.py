@@ -7,11 +7,10 @@ import signal
 import subprocess
 from urllib.parse import quote
 
-import pytest
 import yaml
 
 from tests.plant import TOKEN, Party
-from tests.support import ROOT, fetch, listening, own_network, program, wait_for
+from tests.support import ROOT, fetch, listening, program, wait_for
 
 CONFIG = ROOT / "config"
 SECRETS = {"GRIDSPLIT_TRIP_KEY": "k" * 32, "GRIDSPLIT_TOKEN": TOKEN, "GRAFANA_PASSWORD": "p"}
@@ -52,12 +51,6 @@ def test_the_alerts_pass_their_tests_and_each_has_a_runbook_entry():
     assert alerts == re.findall(r"^## (\w+)", (ROOT / "docs/runbook.md").read_text(), re.M)
     tested = re.findall(r"alertname: (\w+)", (CONFIG / "prometheus/alerts_test.yml").read_text())
     assert set(tested) == set(alerts)
-
-
-@pytest.fixture
-def network():
-    with own_network():
-        yield
 
 
 def test_the_compose_services_trip_and_answer_every_dashboard_query(network, plant):

@@ -69,6 +69,13 @@ def test_a_majority_completes_what_a_short_list_began():
     assert opened == ["", "x", "y"]
 
 
+def test_a_failed_output_is_reported_to_each_replica():
+    judge = new_judge("1oo2")
+    ruling = judge.rule(*command("a", "x", at=10.0), False, 10.0)
+    assert [x.result for x in judge.output_failed(ruling)] == ["output_failed"]
+    assert cast(judge, "b", "x", 10.02) == ("", [("b", "output_failed")])
+
+
 def test_a_new_event_may_open_another_cutset():
     judge = new_judge()
     cast(judge, "a", "x", 10.0)

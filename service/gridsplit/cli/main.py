@@ -39,6 +39,7 @@ EXTRA_FOR_MODULE = {
     "matpowercaseframes": "plan",
     "scipy": "plan",
     "tomlkit": "plan",
+    "tqdm": "plan",
 }
 
 

@@ -62,9 +62,10 @@ class Ballot(BaseModel):
         if (carried := self.carried.get(vote.split)) is None:
             return Count(opens, [vote])
         answered = [x for x in live if x.result == "waiting"]
+        failed = any(x.result == "output_failed" and x.split == vote.split for x in self.votes)
         for each in answered:
             agrees = each.supports(carried) or carried.supports(each)
-            each.result = "operated" if agrees else "conflict"
+            each.result = "conflict" if not agrees else "output_failed" if failed else "operated"
         return Count(opens, answered)
 
     def lapse(self, now: float) -> list[Vote]:

@@ -81,8 +81,9 @@ class Gateway:
         try:
             if replica := self._replica_of.get(topic):
                 online = read(Presence, topic, payload, None).online
-                (self._online.add if online else self._online.discard)((link.url, replica))
-                self._beat()
+                if online != ((link.url, replica) in self._online):
+                    self._online ^= {(link.url, replica)}
+                    self._beat()
             else:
                 self._consider(topic, payload, retained)
         except Rejected as rejection:

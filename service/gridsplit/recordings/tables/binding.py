@@ -35,7 +35,10 @@ def as_they_stand(stations: Sequence[Signals]) -> list[Bound]:
             station.name,
             idcode,
             station,
-            {x.name: (x, _PREFIXES.get(x.unit, 1.0)) for x in station.phasors},
+            {
+                x.name: (x, _PREFIXES.get(x.unit, 1.0))
+                for x in sorted(station.phasors, key=lambda x: x.is_current)
+            },
             dict(station.others),
         )
         for idcode, station in enumerate(stations, 1)

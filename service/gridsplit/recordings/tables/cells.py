@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from gridsplit.errors import quote
 
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "#num!", "#value!"}
+_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!"}
 _STATES = {"true": 1.0, "closed": 1.0, "false": 0.0, "open": 0.0}
 _TIDY = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", " ": "", "'": "", "\u2019": ""})
 _COMMA_DECIMAL = re.compile(r"[-+]?(\d*|\d{1,3}(\.\d{3})+),\d+([eE][-+]?\d+)?")

@@ -109,7 +109,9 @@ def _delimiter(head: Sequence[str]) -> str:
 
 def _is_value(cell: str) -> bool:
     return bool(
-        re.fullmatch(r"\s*[-+\u2212]?[\d.,][\d.,\s']*([eE][-+]?\d+)?\s*|\s*nan\s*", cell, re.I)
+        re.fullmatch(
+            r"\s*[-+\u2212(]?[\d.,][\d.,\s']*([eE][-+]?\d+)?[-)]?\s*|\s*nan\s*", cell, re.I
+        )
     )
 
 

@@ -52,6 +52,8 @@ class _StationReader:
         )
         self._frequency = bound.signals.scalars.get("frequency")
         self._hertz = (1.0, 0.0)
+        if self._frequency is not None and all(math.isnan(row[self._frequency]) for row in head):
+            self._frequency = None
         if self._frequency is not None:
             self._hertz = _hertz(first_value(head, self._frequency), nominal_hz, bound.name)
         self._last = (-math.inf, NO_PHASOR)
@@ -64,6 +66,7 @@ class _StationReader:
         else:
             frequency_hz = row[self._frequency] * self._hertz[0] + self._hertz[1]
         stat = row[scalars["stat"]] if "stat" in scalars else 0.0
+        stat = 0.0 if math.isnan(stat) else stat
         stat += sum(1 << bit for bit, place in bound.signals.stat_bits.items() if row[place] == 1)
         states = [row[place] for place in bound.digitals.values()]
         bits = sum(1 << bit for bit, state in enumerate(states) if state)
