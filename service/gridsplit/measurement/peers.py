@@ -44,7 +44,8 @@ class Peers:
         self.version = 0
         self._mechanical_pu = np.zeros(count)
         self.unexplained_rad_s = np.zeros(count)
-        self._stirred_pu = np.zeros(count)  # the largest change of P + jQ in a review, fading
+        self._usual_pu = np.zeros(count, dtype=complex)  # a slow mean of P + jQ
+        self._stirred_pu = np.zeros(count)  # the furthest that it has been from that, fading
         self._in_step_s = np.zeros(count)
         self._distance_rad = np.zeros(count)  # from its nearest peer, when last believed
         self.retune(scheme)
@@ -75,12 +76,13 @@ class Peers:
         fade = step_s / MEMORY_S
         self.unexplained_rad_s += surplus - fade * self.unexplained_rad_s
         self._mechanical_pu += fade * surplus / (pmus.gain * step_s)
-        change = past[-1] - past[0]
-        stirred_pu = np.hypot(change[POWER], change[REACTIVE])
-        np.maximum(stirred_pu, (1 - fade) * self._stirred_pu, out=self._stirred_pu)
+        output_pu = past[-1, POWER] + 1j * past[-1, REACTIVE]
+        change_pu = output_pu - self._usual_pu
+        self._usual_pu += fade * change_pu
+        np.maximum(abs(change_pu), (1 - fade) * self._stirred_pu, out=self._stirred_pu)
         if np.count_nonzero(pmus.lost):
             lost = pmus.lost != 0
-            self._mechanical_pu[lost] = power[lost]
+            self._mechanical_pu[lost], self._usual_pu[lost] = power[lost], output_pu[lost]
             self.unexplained_rad_s[lost] = self._stirred_pu[lost] = 0
 
     def review(self, in_use: Indices, spare: Indices) -> None:

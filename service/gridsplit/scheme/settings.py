@@ -46,7 +46,7 @@ class Quality(Section):
     """Below this share of its rated current a generator counts as off line."""
     min_coupling_pu: float = Field(0.3, ge=0, le=2)
     """The least change in a machine's P + jQ, per unit, for each radian that it really turns."""
-    min_dip_pu: float = Field(0.03, ge=0, le=0.5)
+    min_dip_pu: float = Field(0.015, ge=0, le=0.5)
     """No trip until some terminal voltage has fallen by this share of its earlier value."""
 
 

@@ -11,7 +11,7 @@ from gridsplit.bench.disturbance import DISTURBANCE_S, Disturbance
 from gridsplit.bench.grid import SimulationError
 from gridsplit.bench.protections import AngleThreshold, CoreProtection, LocalRelays
 from gridsplit.bench.synchronism import Island
-from gridsplit.bench.trial import Bench, Order, Trial
+from gridsplit.bench.trial import WATCH_AFTER_OPENING_S, Bench, Order, Trial
 from gridsplit.events import NoGrouping
 from gridsplit.scheme.model import Scheme
 
@@ -71,7 +71,11 @@ def run_case(bench: Bench, scheme: Scheme, threshold_deg: float, disturbance: Di
     bench = seeded(bench, disturbance)
     core = CoreProtection(bench, scheme)
     protected = bench.run(disturbance, core)
-    bare = bench.run(disturbance, after_slip_s=0) if protected.orders else protected
+    bare = protected
+    if protected.orders:  # the slip that a trip foresaw may lie past the end
+        duration_s = max(bench.duration_s, protected.orders[0].time_s + WATCH_AFTER_OPENING_S)
+        bench = dataclasses.replace(bench, duration_s=duration_s)
+        bare = bench.run(disturbance, after_slip_s=0)
     if bare.failure and not bare.slip:
         raise SimulationError(bare.failure)
     trials: dict[Contender, Trial] = {
