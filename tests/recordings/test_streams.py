@@ -47,7 +47,9 @@ def shuffled_with_repeats(packets):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"vlan": True}, {"pcapng": True}, {"disorder": shuffled_with_repeats}], ids=str
+    "options",
+    [{}, {"vlan": True}, {"pcapng": True}, {"disorder": shuffled_with_repeats}],
+    ids=",".join,
 )
 def test_a_capture_holds_what_its_stream_does(tmp_path, options):
     raw = swings.save(tmp_path / "a.c37")
