@@ -4,7 +4,9 @@ The baseline is the time to read the same network and solve its load flow.
 """
 
 import time
+from itertools import compress
 from pathlib import Path
+from typing import get_args
 
 import andes
 
@@ -13,6 +15,7 @@ from gridsplit.planning.coherency import coherent_groups
 from gridsplit.planning.cutsets import Cutset, Cutter
 from gridsplit.planning.draft import Draft
 from gridsplit.planning.planner import Request, make_plan
+from gridsplit.planning.problem import Objective
 
 
 def timed(work, *arguments):
@@ -29,13 +32,15 @@ def main():
     network, reading_s = timed(
         load_network, Path(andes.get_case("GBnetwork/GBnetwork.m")), None, 50
     )
+    names = [machine.name for machine in network.machines]
+    groups = [set(compress(names, members)) for members in coherent_groups(network, 3)]
     cutter = Cutter(network)
-    for members in {tuple(x): x for x in coherent_groups(network, 3)}.values():
-        group = {x.name for x, member in zip(network.machines, members, strict=True) if member}
-        cut, spent_s = timed(cutter.cut, group, False)
+    group = max((x for x in groups if isinstance(cutter.cut(x, False), Cutset)), key=len)
+    for objective in get_args(Objective):
+        cut, spent_s = timed(Cutter(network, objective, 30).cut, group, False)
         result = f"{len(cut.lines)} lines, proven {cut.proven}" if isinstance(cut, Cutset) else cut
-        print(f"{len(network.buses)} buses, {len(group)} machines: {spent_s:.1f} s", end="")
-        print(f" ({spent_s / reading_s:.1f} times reading it): {result}")
+        print(f"{len(network.buses)} buses, {len(group)} machines, least {objective}: ", end="")
+        print(f"{spent_s:.2f} s ({spent_s / reading_s:.2f} times reading it): {result}")
 
 
 if __name__ == "__main__":
