@@ -147,15 +147,15 @@ class Core:
         (spread_rad, energy, gamma), self._peaks = self._peaks, [0.0, 0.0, 0.0]
         return Levels(math.degrees(spread_rad), energy, gamma)
 
+    @np.errstate(all="ignore")  # bad data is NaN until it has been judged
     def _run(self, slots: Sequence[Slot]) -> list[Event]:
         events: list[Event] = []
         self._protector.explain = self.observer is not None
-        with np.errstate(all="ignore"):  # bad data is NaN until it has been judged
-            for slot in slots:
-                if self._index is not None and slot.index != self._index + 1:
-                    self._cross_gap(self._index, slot.index, events)
-                self._step(slot.index, slot, events)
-                self._silent_at = self._aligner.clock + SILENCE_S
+        for slot in slots:
+            if self._index is not None and slot.index != self._index + 1:
+                self._cross_gap(self._index, slot.index, events)
+            self._step(slot.index, slot, events)
+            self._silent_at = self._aligner.clock + SILENCE_S
         return events
 
     def _cross_gap(self, last: int, index: int, events: list[Event]) -> None:
@@ -179,9 +179,12 @@ class Core:
             events += self._set_block(block)
         peaks = self._peaks
         for island in protector.watched:
-            for k, level in enumerate((island.spread_rad, island.kinetic_energy, island.gamma)):
-                if level > peaks[k]:
-                    peaks[k] = level
+            if island.spread_rad > peaks[0]:
+                peaks[0] = island.spread_rad
+            if island.kinetic_energy > peaks[1]:
+                peaks[1] = island.kinetic_energy
+            if island.gamma > peaks[2]:
+                peaks[2] = island.gamma
         if self.observer is not None and protector.watched:
             self.observer(self._views.trace(time, list(self.conditions)))
 

@@ -122,7 +122,7 @@ class Aligner:
 
     def _close(self, slot: Slot, first_unreleased: int) -> Slot:
         del self._open[slot.index]
-        self.deadline = min([s.due for s in self._open.values()], default=math.inf)
+        self.deadline = min([s.due for s in self._open.values()]) if self._open else math.inf
         counters, waited_s = self.counters, self.clock - slot.opened
         counters.empty += (slot.index - first_unreleased) * self._started
         counters.complete += slot.missing <= 0
@@ -148,7 +148,8 @@ class Aligner:
                 stream.drop("early" if index > first else "late")
                 return None
             first = self._move_time(index, timed)
-        self._mark_strays(stream, 0)
+        if stream.strays:
+            self._mark_strays(stream, 0)
         if not timed and index > self._newest:
             self.clock += (index - self._newest) / self.rate_fps
             self._newest = index
@@ -159,8 +160,10 @@ class Aligner:
             stream.drop("late")
             return None
         if index not in self._open:
-            idle = sum(s.expected and not s.due(index) for s in self._off_rate)
-            self._open[index] = Slot(index, len(self.streams), self._expected - idle, self.clock)
+            missing = self._expected
+            for other in self._off_rate:
+                missing -= other.expected and not other.due(index)
+            self._open[index] = Slot(index, len(self.streams), missing, self.clock)
         return self._open[index]
 
     def _outvotes(self, stream: Stream) -> bool:

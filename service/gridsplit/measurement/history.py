@@ -22,8 +22,8 @@ class History:
         self._head = 0
 
     def push(self, sample: Floats) -> None:
-        self._head = (self._head + 1) % self.length
-        self._ring[self._head :: self.length] = sample
+        self._head = head = (self._head + 1) % self.length
+        self._ring[head] = self._ring[head + self.length] = sample
 
     def last(self, count: int) -> Floats:
         """The newest samples, oldest first: [time, row, PMU]."""

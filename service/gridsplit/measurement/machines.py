@@ -9,6 +9,7 @@ from gridsplit.measurement.aligner import Slot
 from gridsplit.measurement.breakers import Breakers
 from gridsplit.measurement.peers import Peers
 from gridsplit.measurement.pmus import Pmus
+from gridsplit.measurement.quick import any_of
 from gridsplit.measurement.reasons import Reason
 from gridsplit.measurement.roster import Roster
 from gridsplit.measurement.wiring import Wiring
@@ -25,6 +26,7 @@ class Machines:
         self.roster = Roster(scheme)
         self._hold_s = scheme.quality.bridge_s
         self._samples = 0
+        self.review_due = False
 
     def retune(self, scheme: Scheme) -> None:
         self.pmus.retune(scheme)
@@ -41,11 +43,8 @@ class Machines:
         reading = reader.read(slot)
         self.pmus.step(reading, reader.with_rotor_angle, time)
         self._samples += 1
+        self.review_due = self._samples % self.peers.every == 0
         return self.breakers.read(reading.breakers, time, self._hold_s)
-
-    @property
-    def review_due(self) -> bool:
-        return self._samples % self.peers.every == 0
 
     def review(self, islands: Sequence[tuple[Indices, Indices]]) -> None:
         """Judge PMUs against their peers. Each island gives those it uses and those it does not."""
@@ -61,4 +60,4 @@ class Machines:
 
     @property
     def any_waiting(self) -> bool:
-        return bool(np.count_nonzero(self.roster.reason == Reason.WAITING))
+        return any_of(self.roster.reason == Reason.WAITING.value)

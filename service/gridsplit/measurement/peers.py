@@ -16,6 +16,7 @@ import numpy as np
 
 from gridsplit.measurement.history import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE
 from gridsplit.measurement.pmus import Pmus
+from gridsplit.measurement.quick import highest, lowest
 from gridsplit.measurement.reasons import Reason
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats, Indices
@@ -80,7 +81,7 @@ class Peers:
         change_pu = output_pu - self._usual_pu
         self._usual_pu += fade * change_pu
         np.maximum(abs(change_pu), (1 - fade) * self._stirred_pu, out=self._stirred_pu)
-        if np.count_nonzero(pmus.lost):
+        if not pmus.all_well:
             lost = pmus.lost != 0
             self._mechanical_pu[lost], self._usual_pu[lost] = power[lost], output_pu[lost]
             self.unexplained_rad_s[lost] = self._stirred_pu[lost] = 0
@@ -93,8 +94,10 @@ class Peers:
             self._review_spares(past, turned, in_use, spare)
         if len(in_use) < 2:
             return
-        if np.count_nonzero(abs(self.unexplained_rad_s[in_use]) > ASTRAY_RAD_S):
+        if highest(abs(self.unexplained_rad_s[in_use])) > ASTRAY_RAD_S:
             self._review_astray(in_use)
+        if highest(turned) - lowest(turned) <= OUTRUN_RAD:
+            return
         order = in_use[turned[in_use].argsort()]
         gaps_rad = turned[order[1:]] - turned[order[:-1]]
         wide = (gaps_rad > OUTRUN_RAD).nonzero()[0]

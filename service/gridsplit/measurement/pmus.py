@@ -18,6 +18,7 @@ from gridsplit.measurement.history import (
     VOLTAGE,
     History,
 )
+from gridsplit.measurement.quick import any_of
 from gridsplit.measurement.reasons import Reason
 from gridsplit.measurement.screening import Screen
 from gridsplit.measurement.slot_reader import Complexes, Reading
@@ -47,34 +48,39 @@ class Pmus:
         self._tracker = Tracker(np.where(self._inverter, 0.0, self.gain), 1 / self._rate_fps)
         self._tracking = np.zeros(count, dtype=bool)
         self._good_samples = np.zeros(count, dtype=np.intp)
-        self._all_well = False
+        self.all_well = False  # none is lost, and none is being bridged
         self._phasors = np.zeros((3, count), dtype=complex)  # V, I, E'
         self._last = self._phasors.copy()  # the last believed ones
         self._last_angle_rad = np.zeros(count)
-        self._sizes = np.zeros((4, count))
+        self._sizes = np.zeros((4, count))  # of V, I, E' and the slip
+        self._turn_log = np.zeros(count, dtype=complex)
+        # On a small grid, taking a view costs as much as the arithmetic on it.
+        self._terminal, self._phasor_sizes = self._phasors[:2], self._sizes[:3]
+        self._voltage, self._current, self._emf = self._phasors
+        self._voltage_size, self._slip_size = self._sizes[0], self._sizes[3]
+        self._last_emf = self._last[2]
         self.retune(scheme)
 
     def retune(self, scheme: Scheme) -> None:
         quality = scheme.quality
         self.bridge = max(1, round(quality.bridge_s * self._rate_fps))
         self._restore = math.ceil(quality.restore_s * self._rate_fps)
-        self._jump_pu = quality.jump_pu
+        self._jump_pu = np.array(quality.jump_pu)
         self._screen.retune(scheme)
 
     def turn(self, pmu: int, turns: int) -> None:
         """Move a PMU's unwrapped angle by whole turns."""
-        for angles in (self._tracker.angle_rad, self.sample[ANGLE], self._last_angle_rad):
+        for angles in (self.sample[ANGLE], self._last_angle_rad):
             angles[pmu] += math.tau * turns
+        self._tracker.turn(pmu, math.tau * turns)
         self.history.turn(pmu, math.tau * turns)
 
     def step(self, reading: Reading, with_rotor_angle: Indices, time: float) -> None:
-        phasors, sizes = self._phasors, self._sizes
-        phasors[:2] = reading.phasors
-        voltage, current, emf = phasors[0], phasors[1], phasors[2]  # unpacking an array is slow
-        np.multiply(current, self._impedance, out=emf)
-        emf += voltage
-        np.abs(phasors, out=sizes[:3])
-        np.abs(reading.slip_rad_s, out=sizes[3])
+        phasors, sizes, current, emf = self._phasors, self._sizes, self._current, self._emf
+        self._terminal[...] = reading.phasors
+        np.add(self._voltage, current * self._impedance, emf)
+        np.abs(phasors, self._phasor_sizes)
+        np.abs(reading.slip_rad_s, self._slip_size)
         angle_rad = np.arctan2(emf.imag, emf.real)
         if reading.rotor_angle_rad is not None:
             angle_rad[with_rotor_angle] = reading.rotor_angle_rad
@@ -84,10 +90,9 @@ class Pmus:
             reasons = np.zeros_like(self.gap) if reasons is None else reasons
             reasons = np.where(jumped & (reasons == 0), Reason.JUMP, reasons)
         power = emf * current.conj()
-        if reasons is None and self._all_well:
-            self._take(angle_rad, reading.slip_rad_s, power, sizes[0], None)
-            self._phasors, self._last = self._last, phasors
-            self._last_angle_rad = self.sample[ANGLE].copy()
+        if reasons is None and self.all_well:
+            self._take(angle_rad, reading.slip_rad_s, power, self._voltage_size, None)
+            self._last[...], self._last_angle_rad[...] = phasors, self._tracker.angle_rad
         else:
             reasons = np.zeros_like(self.gap) if reasons is None else reasons
             self._take_some(angle_rad, reading.slip_rad_s, power, reasons)
@@ -95,11 +100,11 @@ class Pmus:
     def _take(
         self, angle: Floats, slip: Floats, power: Complexes, voltage: Floats, good: Flags | None
     ) -> None:
-        sample = self.sample
+        sample, tracker = self.sample, self._tracker
         sample[FREQUENCY], sample[VOLTAGE] = slip, voltage
         sample[POWER], sample[REACTIVE] = power.real, power.imag
-        sample[ANGLE] = self._tracker.step(angle, sample[POWER], good)
-        sample[SPEED] = self._tracker.speed_rad_s
+        tracker.step(angle, sample[POWER], good)
+        sample[ANGLE], sample[SPEED] = tracker.angle_rad, tracker.speed_rad_s
         self.history.push(sample)
 
     def _take_some(self, angle: Floats, slip: Floats, power: Complexes, reasons: Indices) -> None:
@@ -112,7 +117,7 @@ class Pmus:
             angle,
             np.where(good, slip, sample[FREQUENCY] + drift * self._tracking),
             np.where(good, power, sample[POWER] + 1j * sample[REACTIVE]),
-            np.where(good, self._sizes[0], sample[VOLTAGE]),
+            np.where(good, self._voltage_size, sample[VOLTAGE]),
             good,
         )
         np.copyto(self._last, self._phasors, where=good)
@@ -132,17 +137,18 @@ class Pmus:
         if np.count_nonzero(lost != self.lost):
             self.lost = lost
             self.version += 1
-        self._all_well = not (np.count_nonzero(lost) or np.count_nonzero(self.gap))
+        self.all_well = not (np.count_nonzero(lost) or np.count_nonzero(self.gap))
 
     def _jumps(self, angle_rad: Floats, with_rotor_angle: Indices) -> Flags | None:
         """The emf cannot jump. In a fault V and Z·I do, but against each other, and by far more."""
-        turn_rad = self._tracker.expected_angle_rad() - self._last_angle_rad
-        turn = np.exp(turn_rad * 1j)
-        jump_pu = abs(self._phasors[2] - self._last[2] * turn)
+        expected_rad = self._tracker.expected_rad
+        np.subtract(expected_rad, self._last_angle_rad, self._turn_log.imag)
+        turn = np.exp(self._turn_log)
+        jump_pu = abs(self._emf - self._last_emf * turn)
         if len(with_rotor_angle):
-            rotor_jump = abs(np.exp(1j * (angle_rad - turn_rad - self._last_angle_rad)) - 1)
+            rotor_jump = abs(np.exp(1j * (angle_rad - expected_rad)) - 1)
             jump_pu[with_rotor_angle] = np.maximum(jump_pu, rotor_jump)[with_rotor_angle]
-        if not np.count_nonzero(jump_pu > self._jump_pu):
+        if not any_of(jump_pu > self._jump_pu):
             return None
         voltage, current, _ = abs(self._phasors - self._last * turn)
         allowed = np.minimum(voltage, current * abs(self._impedance))

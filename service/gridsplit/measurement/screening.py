@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gridsplit.measurement.quick import all_of, any_of
 from gridsplit.measurement.reasons import Reason
 from gridsplit.measurement.slot_reader import ABSENT_WORD, Complexes, Reading, Words
 from gridsplit.scheme.model import Scheme
@@ -48,10 +49,10 @@ class Screen:
         if key != self._flags_key:
             self._flags_key, self._flag_reasons = key, self._judge_flags(reading.flags, key[1])
         reasons = self._flag_reasons
-        usual = (sizes >= self._low) & (sizes <= self._high)
-        all_usual = np.count_nonzero(usual) == usual.size
+        above, below = sizes >= self._low, sizes <= self._high
+        all_usual = all_of(above) and all_of(below)
         if not all_usual:
-            reasons = _first(reasons, self._judge_sizes(sizes, usual))
+            reasons = _first(reasons, self._judge_sizes(sizes, above & below))
         frozen = self._frozen(reading.phasors, reading.slip_rad_s, all_usual)
         if frozen is not None:
             reasons = _first(reasons, np.where(frozen, Reason.FROZEN, self._good))
@@ -88,8 +89,8 @@ class Screen:
     def _frozen(self, phasors: Complexes, slip_rad_s: Floats, all_usual: bool) -> Flags | None:
         """A phasor may stand still only at exactly nominal frequency, as in a simulator."""
         same = phasors == self._previous
-        if self._owed_rad is None and not np.count_nonzero(same):
-            self._previous = (
+        if self._owed_rad is None and not any_of(same):
+            self._previous[...] = (
                 phasors if all_usual else np.where(phasors == phasors, phasors, self._previous)
             )
             return None

@@ -181,8 +181,17 @@ class BrokerLink:
             connection.publish_now(topic, write(topic, {"online": online}), 0, retain=True)
 
 
-@cache
-def _expiry(seconds: int) -> Properties:
-    properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-    properties.MessageExpiryInterval = seconds
-    return properties
+class _Expiry(Properties):
+    """Packed once: paho would walk through every property of MQTT 5 for each message."""
+
+    def __init__(self, seconds: int) -> None:
+        super().__init__(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+        self.MessageExpiryInterval = seconds
+        vars(self)["packed"] = super().pack()  # type: ignore[no-untyped-call]
+
+    def pack(self) -> bytes:
+        packed: bytes = vars(self)["packed"]
+        return packed
+
+
+_expiry = cache(_Expiry)

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from gridsplit.errors import listing, quote
 from gridsplit.events import Event, NoGrouping, OutOfStep, Trip, TripHeld
 from gridsplit.measurement.machines import Machines
-from gridsplit.protection.corroboration import is_corroborated, obeys_swing_equation
-from gridsplit.protection.cutsets import GroupingTable
-from gridsplit.protection.equivalent import Reducer
+from gridsplit.protection.corroboration import is_corroborated
+from gridsplit.protection.cutsets import Cut, GroupingTable
+from gridsplit.protection.detector import Verdict
+from gridsplit.protection.equivalent import Equivalent, Reducer, Sides
 from gridsplit.protection.island import Island
 from gridsplit.protection.latch import Latch
-from gridsplit.protection.swing import Swing, Verdict
+from gridsplit.protection.swing import Swing
+from gridsplit.scheme.grid import Grouping
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Flags
 
@@ -25,6 +29,9 @@ CONDITIONS = {
     "permitted": "The latch is free, and enough fresh data is visible.",
 }
 
+Listed = tuple[list[Grouping], Cut | None]
+"""The groupings that fit a group, and the first cut that any of them allows."""
+
 
 class Decider:
     def __init__(self, scheme: Scheme, machines: Machines, latch: Latch) -> None:
@@ -37,6 +44,8 @@ class Decider:
         self._machines = machines
         self._latch = latch
         self._last_cause: dict[tuple[object, ...], float] = {}
+        self._listed: Listed = [], None
+        self._listed_for: object = None
 
     def decide(
         self,
@@ -54,45 +63,53 @@ class Decider:
             yield OutOfStep(time, verdict.detectors, round(math.degrees(swing.spread_rad), 1))
         if verdict.leading is None:
             return
-        outcome = self._try(time, island, swing, verdict.leading, verdict.conditions, block)
+        group = verdict.group or self._reducer.reduce(swing, verdict.leading)[0]
+        outcome = self._try(time, island, swing, group, verdict.conditions, block)
         if outcome is None:
             return
         reason = outcome.reason if isinstance(outcome, TripHeld) else ""
         if isinstance(outcome, Trip) or self._is_news(time, reason, outcome.generators):
             yield outcome
 
+    def look_up(self, island: Island, sides: Sides) -> Listed:
+        """The scheme's answer for a group. It is kept, so a trip need not wait for it."""
+        breakers, table = self._machines.breakers, self.table
+        basis = sides, island, breakers.version
+        if basis != self._listed_for:
+            members = island.members
+            masks = map(table.mask, (members[sides.leading], members, island.generators))
+            groupings = table.matching(*masks)
+            part = island.generators if len(island.generators) < len(self._names) else None
+            cuts = (table.cut(grouping, breakers.open, part) for grouping in groupings)
+            self._listed = groupings, next(filter(None, cuts), None)
+            self._listed_for = basis
+        return self._listed
+
     def _try(
         self,
         time: float,
         island: Island,
         swing: Swing,
-        leading: Flags,
+        group: Equivalent,
         met: dict[str, bool],
         block: tuple[str, str] | None,
     ) -> Trip | TripHeld | NoGrouping | None:
+        leading = group.sides.leading
+
         def names() -> tuple[str, ...]:
             smaller = leading if 2 * leading.sum() <= len(leading) else ~leading
-            return tuple(self._names[k] for k in island.members[smaller])
+            return tuple(self._names[k] for k in island.members[smaller].tolist())
 
-        group, _ = self._reducer.reduce(swing, leading)
         unexplained_rad_s = self._machines.peers.unexplained_rad_s[island.pmus]
-        obeys = obeys_swing_equation(swing, leading, unexplained_rad_s, group)
-        met["corroborated"] = obeys and is_corroborated(swing, group, self._min_dip_pu)
+        met["corroborated"] = is_corroborated(swing, group, unexplained_rad_s, self._min_dip_pu)
         if not met["corroborated"]:
             detail = f"voltage and power do not bear out the angles of {listing(names())}."
             return TripHeld(time, "not_corroborated", names(), detail)
-        bridged = swing.share * (self._machines.pmus.gap[island.pmus] > 0)
-        doubt = 2 * bridged - swing.share
-        met["measured"] = bool(doubt @ leading < 0 and doubt @ ~leading < 0)
+        met["measured"] = self._is_measured(island, swing, leading)
         if not met["measured"]:
             return None
 
-        table = self.table
-        masks = map(table.mask, (island.members[leading], island.members, island.generators))
-        groupings = table.matching(*masks)
-        part = island.generators if len(island.generators) < len(self._names) else None
-        cuts = (table.cut(grouping, self._machines.breakers.open, part) for grouping in groupings)
-        cut = next(filter(None, cuts), None)
+        groupings, cut = self.look_up(island, group.sides)
         met["listed"] = cut is not None
         if not groupings:
             return NoGrouping(time, names())
@@ -105,6 +122,13 @@ class Decider:
             reason, detail = block or ("", "")
             return TripHeld(time, reason, names(), f"{detail}.")
         return self._latch.trip(time, cut)
+
+    def _is_measured(self, island: Island, swing: Swing, leading: Flags) -> bool:
+        pmus = self._machines.pmus
+        if pmus.all_well:
+            return True
+        doubt = np.where(pmus.gap[island.pmus] > 0, swing.share, -swing.share)
+        return bool(doubt @ leading < 0 and doubt @ ~leading < 0)
 
     def bar(self) -> tuple[str, str] | None:
         splits = len(self._latch.splits)

@@ -16,23 +16,41 @@ import numpy as np
 
 from gridsplit.measurement.history import ANGLE, POWER, REACTIVE, ROWS, SPEED
 from gridsplit.protection.swing import Swing
-from gridsplit.status import Flags
+from gridsplit.status import Flags, Floats
 
 FIT_S = 0.1
 CONFIRM_S = 1 / 60
 
 
+class Sides:
+    """One parting of an island: the weight of each generator in each row of the equivalent."""
+
+    def __init__(self, swing: Swing, leading: Flags) -> None:
+        ahead = float(swing.share @ leading)
+        self.leading = leading
+        self.share: Floats = swing.share / np.where(leading, ahead, ahead - 1)
+        """Of its own side's inertia; negative on the side that is behind."""
+        self.weights = weights = np.zeros((ROWS, len(leading)))
+        weights[ANGLE] = weights[SPEED] = self.share
+        weights[POWER] = -self.share * swing.gain
+        weights[REACTIVE] = abs(weights[POWER])
+        self.before: Floats = np.vecdot(swing.reference, weights)
+        self.before[SPEED] = 0
+        self.standing_rad = float(self.before[ANGLE])
+        self.gain_rad_s2 = float(weights[REACTIVE].sum())
+        """q for a rise of one per unit at every machine."""
+
+
 @dataclass(slots=True)
 class Equivalent:
-    standing_rad: float  # before the disturbance
-    departure_rad: float  # from that
+    sides: Sides
+    departure_rad: float  # from the angle before the disturbance
     speed_rad_s: float
     observed_rad_s2: float  # the acceleration that the angles show
     a_rad_s2: float  # the acceleration that the power shows
     a_rate_rad_s3: float
     q_rad_s2: float
     q_rate_rad_s3: float
-    gain_rad_s2: float  # q for a rise of one per unit at every machine
 
     @property
     def power_speed_rad_s(self) -> float:
@@ -54,23 +72,27 @@ class Reducer:
         self.samples = fitted + self._lag
         slope, level = np.linalg.pinv(np.vander(np.arange(1 - fitted, 1) / rate_fps, 2))
         line = np.array([np.eye(fitted)[-1], level, slope])
-        self._fits = np.array([np.pad(line, ((0, 0), (x, self._lag - x))) for x in (self._lag, 0)])
+        self._fits = np.vstack([np.pad(line, ((0, 0), (x, self._lag - x))) for x in (self._lag, 0)])
+        self._sides: Sides | None = None
+        self._key, self._reference = b"", np.zeros(0)
+
+    def _part(self, swing: Swing, leading: Flags) -> Sides:
+        """The same object for as long as the parting and the reference stay the same."""
+        sides, key = self._sides, leading.tobytes()
+        if sides is None or key != self._key or swing.reference is not self._reference:
+            self._sides = sides = Sides(swing, leading)
+            self._key, self._reference = key, swing.reference
+        return sides
 
     def reduce(self, swing: Swing, leading: Flags) -> list[Equivalent]:
         """The equivalent now, and `CONFIRM_S` ago."""
-        ahead = float(swing.share @ leading)
-        weights = np.zeros((ROWS, len(leading)))
-        weights[ANGLE] = weights[SPEED] = swing.share / np.where(leading, ahead, ahead - 1)
-        weights[POWER] = -weights[ANGLE] * swing.gain
-        weights[REACTIVE] = abs(weights[POWER])
-        before = np.vecdot(swing.reference, weights)
-        before[SPEED] = 0
-        series = np.vecdot(swing.past[-self.samples :], weights) - before
-        standing_rad, gain = float(before[ANGLE]), float(weights[REACTIVE].sum())
+        sides = self._part(swing, leading)
+        series = np.vecdot(swing.past[-self.samples :], sides.weights) - sides.before
+        fits = self._fits.dot(series).tolist()
         return [
             Equivalent(
-                standing_rad, last[ANGLE], last[SPEED], slope[SPEED],
-                level[POWER], slope[POWER], level[REACTIVE], slope[REACTIVE], gain,
+                sides, last[ANGLE], last[SPEED], slope[SPEED],
+                level[POWER], slope[POWER], level[REACTIVE], slope[REACTIVE],
             )
-            for last, level, slope in (self._fits @ series).tolist()
+            for last, level, slope in (fits[:3], fits[3:])
         ]  # fmt: skip

@@ -10,8 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from gridsplit.measurement.history import ANGLE, FREQUENCY
+from gridsplit.measurement.history import ANGLE
 from gridsplit.measurement.machines import Machines
+from gridsplit.measurement.quick import highest, lowest
 from gridsplit.measurement.reasons import Reason
 from gridsplit.protection.reference import Reference
 from gridsplit.protection.swing import Swing
@@ -57,6 +58,7 @@ class Island:
         island.reference = copy.deepcopy(self.reference)
         island.switching = SwitchingWatch(self.switching.rate_fps)
         island._position_rad = self._position_rad.copy()
+        island._lay_out(self.about_centre.copy())
         return island
 
     def regroup(self, time: float) -> None:
@@ -87,8 +89,8 @@ class Island:
         self.members, self.pmus = members, pmus
         self._pick = slice(len(pmus)) if np.array_equal(pmus, np.arange(len(pmus))) else pmus
         self._share = self._inertia[members] / self._inertia[members].sum()
+        self._lay_out(np.zeros((3, len(members))))
         if not len(members):
-            self.about_centre = np.zeros((3, 0))
             self.spread_rad = self.kinetic_energy = self.gamma = 0.0
             return
         position = self._position_rad[members]
@@ -110,6 +112,15 @@ class Island:
         self._note_reference()
         self.measure()
 
+    def _lay_out(self, about_centre: Floats) -> None:
+        """Set up what `measure` works with, for the present members."""
+        self.about_centre = about_centre
+        self._angle_rad, self.speed_rad_s, self._frequency_rad_s = about_centre
+        self._motion = self._machines.pmus.sample[:3, self._pick]  # a view, if `_pick` is a slice
+        self._member_gain = self._gain[self.members]
+        scale = self._nominal_rad_s**2 * len(self.generators)
+        self._energy_weights = self._inertia[self.members] / scale
+
     def _centre_rad(self) -> float:
         return float(self._machines.pmus.sample[ANGLE, self.pmus] @ self._share + self._offset_rad)
 
@@ -129,15 +140,17 @@ class Island:
 
     def measure(self) -> None:
         """Work out this sample's angles, speeds and indices."""
-        motion = self._machines.pmus.sample[:3, self._pick]
+        motion, angle, frequency = self._motion, self._angle_rad, self._frequency_rad_s
+        if self._pick is self.pmus:
+            self._machines.pmus.sample[:3].take(self.pmus, axis=1, out=motion)
         centre = motion.dot(self._share)
-        centre[ANGLE] += self._offset_rad
-        self.about_centre = about = motion - centre[:, None]
-        angle, frequency = about[ANGLE], about[FREQUENCY]
-        self.spread_rad = float(angle[angle.argmax()] - angle[angle.argmin()])
+        if self._offset_rad:
+            centre[ANGLE] += self._offset_rad
+        np.subtract(motion, centre[:, None], self.about_centre)
+        self.spread_rad = highest(angle) - lowest(angle)
         moved = angle - self._reference_rad
-        low, high = float(moved[moved.argmin()]), float(moved[moved.argmax()])
-        self.departure_rad, self._strayed_rad = high - low, max(high, -low)
+        low, high = lowest(moved), highest(moved)
+        self.departure_rad, self._strayed_rad = high - low, high if high > -low else -low
         self.kinetic_energy = float((frequency * frequency).dot(self._energy_weights))
         self.gamma = float(angle.dot(frequency)) / (self._nominal_rad_s * len(self.generators))
 
@@ -160,8 +173,8 @@ class Island:
             self._offset_rad -= fade_rad
             reference.shift(fade_rad)
         mean = self._mean(reference.block_samples)
-        reference.add_block(self.members, mean, disturbance_rad / 2)
-        self._note_reference()
+        if reference.add_block(self.members, mean, disturbance_rad / 2):
+            self._note_reference()
 
     def _mean(self, samples: int) -> Floats:
         mean: Floats = (
@@ -174,11 +187,7 @@ class Island:
     def _note_reference(self) -> None:
         self._reference = self.reference.values[:, self.members]
         self._reference_rad = self._reference[ANGLE]
-        self._member_gain = self._gain[self.members]
-        self.standing_spread_rad = float(self._reference_rad.max() - self._reference_rad.min())
-        self._energy_weights = self._inertia[self.members] / (
-            self._nominal_rad_s**2 * len(self.generators)
-        )
+        self.standing_spread_rad = highest(self._reference_rad) - lowest(self._reference_rad)
 
     def swing(self, samples: int) -> Swing:
         self._scan()

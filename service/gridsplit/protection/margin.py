@@ -9,8 +9,9 @@ import math
 from typing import ClassVar
 
 from gridsplit.measurement.history import ANGLE, SPEED
+from gridsplit.protection.detector import Verdict
 from gridsplit.protection.equivalent import Equivalent, Reducer
-from gridsplit.protection.swing import Swing, Verdict
+from gridsplit.protection.swing import Swing
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Flags
 
@@ -57,9 +58,11 @@ class MarginDetector:
             "half_turn": self._has_passed_half_turn(now) and self._has_passed_half_turn(before),
         }
         if met["armed"] and met["network_steady"] and met["margin"]:
-            return Verdict(met, ("margin",), leading)
+            return Verdict(met, ("margin",), leading, now)
         if met["armed"] and met["half_turn"]:
-            return Verdict(met, ("half_turn",), leading)
+            return Verdict(met, ("half_turn",), leading, now)
+        if met["armed"] and _is_past_peak(now):
+            return Verdict(met, (), leading, now)
         return Verdict(met)
 
     def _ahead_of_widest_gap(self, swing: Swing) -> Flags:
@@ -103,4 +106,6 @@ def _is_past_peak(group: Equivalent) -> bool:
 
 def _angle_rad(group: Equivalent) -> float:
     """The angle across the cut."""
-    return min(max(group.standing_rad, MIN_STANDING_RAD), MAX_STANDING_RAD) + group.departure_rad
+    return (
+        min(max(group.sides.standing_rad, MIN_STANDING_RAD), MAX_STANDING_RAD) + group.departure_rad
+    )

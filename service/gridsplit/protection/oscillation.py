@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
+from gridsplit.measurement.quick import any_of
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats, Indices
 
 LOOKS_PER_S = 25  # at the least; enough to catch the peak of a 1 Hz swing within 1 %
 GROWTH = 1.05  # of the kinetic energy, over the highest peak so far
+
+_ZERO = np.zeros(())  # numpy converts a Python number anew at each use
 
 
 class PeakCounter:
@@ -38,15 +41,18 @@ class PeakCounter:
         if round(time * self._rate_fps) % self._every:
             return []
         extreme = self._extreme[members]
-        reversed_ = extreme * speed_rad_s < 0
-        further = abs(speed_rad_s) > abs(extreme)
-        self._extreme[members] = np.where(reversed_ | further, speed_rad_s, extreme)
-        if not np.count_nonzero(reversed_):
+        reversed_ = extreme * speed_rad_s < _ZERO
+        beyond = (speed_rad_s - extreme) * speed_rad_s > _ZERO  # further out, or reversed
+        self._extreme[members[beyond]] = speed_rad_s[beyond]
+        if not any_of(reversed_):
             return []
         which, peak = members[reversed_], abs(extreme[reversed_])
         stale = which[time - self._counted_at[which] > self._memory_s]
-        self.peaks[stale] = self._highest[stale] = 0
+        if len(stale):
+            self.peaks[stale] = self._highest[stale] = 0
         growing = (peak > self._floor_rad_s) & (peak**2 > GROWTH * self._highest[which] ** 2)
+        if not any_of(growing):
+            return []
         which = which[growing]
         self.peaks[which] += 1
         self._highest[which], self._counted_at[which] = peak[growing], time

@@ -7,7 +7,8 @@ import numpy as np
 
 from gridsplit.measurement.history import ANGLE, FREQUENCY
 from gridsplit.protection.coherency import Predictor, critical_group
-from gridsplit.protection.swing import Swing, Verdict
+from gridsplit.protection.detector import Verdict
+from gridsplit.protection.swing import Swing
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats
 

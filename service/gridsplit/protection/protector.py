@@ -6,15 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridsplit.events import Disturbance, Event, LatchReset, Oscillation, Settled
-from gridsplit.measurement.history import SPEED
 from gridsplit.measurement.machines import Machines
 from gridsplit.protection.decision import Decider
+from gridsplit.protection.detector import Detector, Verdict
 from gridsplit.protection.island import Island
 from gridsplit.protection.latch import Latch
 from gridsplit.protection.margin import MarginDetector
 from gridsplit.protection.oscillation import PeakCounter
 from gridsplit.protection.paper import PaperDetector
-from gridsplit.protection.swing import Detector, Verdict
 from gridsplit.scheme.model import Scheme
 
 Block = tuple[str, str]  # a fixed word, and a sentence
@@ -87,7 +86,7 @@ class Protector:
         if machines.version != self._roster_version:
             yield from self._regroup(time)
         self.verdicts = []
-        in_swing = False
+        in_swing, splits = False, len(self.latch.splits)
         for island in self.watched:
             island.measure()
             island.follow(self._disturbance_rad)
@@ -97,10 +96,9 @@ class Protector:
             )
             if (armed and not self.latch.waiting) or self.explain:
                 yield from self._judge(time, island, armed, stale)
-            if swinging:
-                in_swing = True
-                speeds = island.about_centre[SPEED]
-                for k in self.oscillation.step(island.members, speeds, time):
+            in_swing |= swinging
+            if swinging and len(self.latch.splits) == splits:  # a trip waits for no alarm
+                for k in self.oscillation.step(island.members, island.speed_rad_s, time):
                     name = self._scheme.generators[k].name
                     yield Oscillation(time, name, int(self.oscillation.peaks[k]))
         if in_swing != self.in_swing:
@@ -116,6 +114,8 @@ class Protector:
             yield from self.decider.decide(
                 time, island, swing, verdict, stale or self.block(island)
             )
+        elif verdict.group and armed:
+            self.decider.look_up(island, verdict.group.sides)
 
     def _note_swing(self, time: float, in_swing: bool) -> Iterator[Event]:
         self.in_swing = in_swing

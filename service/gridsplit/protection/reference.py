@@ -60,7 +60,8 @@ class Reference:
         self._blocks[:, ANGLE] += angle_rad
         self.values[ANGLE] += angle_rad
 
-    def add_block(self, members: Indices, mean: Floats, steady_rad: float) -> None:
+    def add_block(self, members: Indices, mean: Floats, steady_rad: float) -> bool:
+        """Returns whether the reference was renewed."""
         blocks = self._blocks
         blocks[:-1] = blocks[1:]
         blocks[-1][:, members] = mean
@@ -68,7 +69,7 @@ class Reference:
         self._frozen_s += BLOCK_S
         if self.phase == "calm":
             self._take(members, blocks[UNTOUCHED_BLOCKS].sum(axis=0) / 4)
-            return
+            return True
         needed = START_BLOCKS if self._filled <= START_BLOCKS and self.phase == "start" else 0
         if self._range_rad(members, needed or SETTLE_BLOCKS) < steady_rad / (4 if needed else 1):
             blocks[:] = blocks[-(needed or SETTLE_BLOCKS) :].mean(axis=0)
@@ -77,6 +78,9 @@ class Reference:
         elif self._is_long() and self._range_rad(members, BLOCKS) < BOUNDED_RAD:
             self.phase, self._frozen_s = "swing", 0.0
             self._take(members, np.tensordot(_TAPER, blocks, 1))
+        else:
+            return False
+        return True
 
     def _is_long(self) -> bool:
         return self.phase == "start" or self._frozen_s >= LONG_SWING_S

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from gridsplit.measurement.history import VOLTAGE, History
+from gridsplit.measurement.quick import highest
 from gridsplit.status import Indices
 
 STEP_S = 0.05  # a PMU's filter spreads a step over two or three cycles
@@ -45,7 +46,7 @@ class SwitchingWatch:
         voltage = history.last(samples + 2 * span)[:, VOLTAGE, pmus]
         changes = voltage[span:] - voltage[:-span]
         change = changes[span:]
-        if not np.count_nonzero(abs(change) > SWITCHING_PU):
+        if not highest(abs(change)) > SWITCHING_PU:
             return
         surprise = change - changes[:-span]
         rises = np.minimum(change, surprise).max(axis=1).tolist()
