@@ -96,7 +96,7 @@ async def metric_rows():
         daemon = Daemon(read_edition(path), log := Log("json"))
         log.finish()
         found = list(families(daemon, {}, 0))
-        lines = (await expose(iter(found))).decode().splitlines()
+        lines = (await expose(iter(found), daemon.pacer)).decode().splitlines()
     labels = {f"gridsplit_{x.name}": getattr(x, "labels", ()) for x in found}
     kinds = dict(x.split()[2:] for x in lines if x.startswith("# TYPE"))
     helps = (x.split(maxsplit=3)[2:] for x in lines if x.startswith("# HELP gridsplit_"))

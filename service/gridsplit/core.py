@@ -38,6 +38,7 @@ class Core:
         self._views = Views(scheme, self._protector)
         self.sources = {name: stream.counters for name, stream in self._aligner.streams.items()}
         self.slots = self._aligner.counters
+        self.samples = 0  # decided so far
         self._index: int | None = None
         self._time: float | None = None
         self._silent_at = math.inf
@@ -168,6 +169,7 @@ class Core:
 
     def _step(self, index: int, slot: Slot | None, events: list[Event]) -> None:
         self._index = index
+        self.samples += 1
         self._time = time = index / self._rate_fps
         protector, stale = self._protector, None
         if slot is not None and slot.behind_s > self._scheme.quality.max_delay_s:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,8 +50,7 @@ class Levels:
     """γ: the mean of angle × speed about the centre of inertia. rad·pu."""
 
 
-@dataclass(frozen=True, slots=True)
-class GeneratorStatus:
+class GeneratorStatus(NamedTuple):
     name: str
     angle_deg: float | None
     """About its island's centre of inertia; None while it is left out."""

@@ -16,6 +16,7 @@ from gridsplit.daemon.edition import Edition, read_next_edition
 from gridsplit.daemon.feed import Feed
 from gridsplit.daemon.journal import FILE_NAME, JournalFile, read_state
 from gridsplit.daemon.journal_writer import JournalWriter
+from gridsplit.daemon.pacing import Pacer
 from gridsplit.daemon.readiness import Readiness, assess
 from gridsplit.daemon.recorder import Recorder
 from gridsplit.daemon.relay import Relay
@@ -40,9 +41,10 @@ class Daemon:
         self.reload_fault: str | None = None
         self.reload_waiting = False
         self.core = Core(scheme)
-        self.feed = feed = Feed(log)
+        self.pacer = pacer = Pacer(scheme.system.rate_fps)
+        self.feed = feed = Feed(log, pacer)
         self.tallies = Tallies()
-        self.vitals = Vitals(self.core, scheme.http.peak_hold_s, self.tallies.loop_lag)
+        self.vitals = Vitals(self.core, pacer, scheme.http.peak_hold_s, self.tallies.loop_lag)
         self.arming = Arming(scheme.system.mode, scheme.system.mode)
         self.recorder: Recorder | None = None
         if folder := scheme.journal.folder:
@@ -59,7 +61,7 @@ class Daemon:
         )
         feed.listeners += [self.path.publish_event, self.tallies.on_event]
         tape = self.recorder.tape if self.recorder else None
-        self.relay = Relay(self.core, self.path.send, feed, tape, self.tallies.frame_to_trip)
+        self.relay = Relay(self.core, self.path.send, feed, pacer, tape, self.tallies.frame_to_trip)
         self.clients = {
             source.name: SourceClient(
                 source,
@@ -96,7 +98,7 @@ class Daemon:
         """Take the file's new groupings, settings and operators, whole or not at all."""
         self.reload_waiting = False
         try:
-            edition = await read_next_edition(self.edition)
+            edition = await read_next_edition(self.edition, self.pacer)
             await self._wait_for_calm()
             self.core.reload(edition.scheme)
         except InputError as error:
@@ -134,13 +136,13 @@ class Daemon:
             yield "The last reload failed, so the scheme in force is not the one in the file."
 
     async def _wait_for_calm(self) -> None:
-        await self.relay.lull()
+        await self.pacer.lull()
         while self.core.in_swing:
             if not self.reload_waiting:
                 self.feed.publish(events.ReloadWaiting(time.time()))
             self.reload_waiting = True
             await asyncio.sleep(SWING_POLL_S)
-            await self.relay.lull()
+            await self.pacer.lull()
         self.reload_waiting = False
 
     def _arming_under_scheme(self) -> Arming:

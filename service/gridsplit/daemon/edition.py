@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from gridsplit.daemon.operators import Operators
-from gridsplit.daemon.pacing import batches
+from gridsplit.daemon.pacing import Pacer
 from gridsplit.errors import InputError, listing
 from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.model import Scheme
@@ -49,14 +49,16 @@ def scheme_hash(scheme: Scheme) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-async def read_next_edition(current: Edition) -> Edition:
+async def read_next_edition(current: Edition, pacer: Pacer) -> Edition:
     """Read the file again without holding up the loop. Raises `InputError`."""
     output = await _ask_child(pickle.dumps((current.path, current.text)), current.path)
     answer = pickle.loads(output)
     if isinstance(answer, InputError):
         raise answer
     text, digest, operators, changes, pieces = answer
-    changes["groupings"] = [g async for (piece,) in batches(pieces, 1) for g in pickle.loads(piece)]
+    changes["groupings"] = [
+        grouping async for (piece,) in pacer.batches(pieces, 1) for grouping in pickle.loads(piece)
+    ]
     return Edition(current.path, text, current.scheme.model_copy(update=changes), digest, operators)
 
 

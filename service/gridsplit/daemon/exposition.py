@@ -1,6 +1,5 @@
 """Prometheus's text format, written a few samples at a time."""
 
-import asyncio
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -8,7 +7,7 @@ from typing import TypeVar
 from prometheus_client import Metric, generate_latest
 from prometheus_client.registry import Collector
 
-from gridsplit.daemon.pacing import batches
+from gridsplit.daemon.pacing import Pacer
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 PREFIX = "gridsplit_"
@@ -66,19 +65,19 @@ class _Given(Collector):
         return [self._metric]
 
 
-async def expose(families: Iterable[Family | Metric]) -> bytes:
+async def expose(families: Iterable[Family | Metric], pacer: Pacer) -> bytes:
     parts = []
     for family in families:
         if isinstance(family, Metric):
             family.samples = [s for s in family.samples if not s.name.endswith("_created")]
             parts.append(generate_latest(_Given(family)))
-            await asyncio.sleep(0)
+            await pacer.turn()
             continue
         name = PREFIX + family.name
         kind = "counter" if name.endswith("_total") else "gauge"
         metric = Metric(name.removesuffix("_total"), family.help, kind)
         parts.append(head := generate_latest(_Given(metric)))
-        async for rows in batches(family.rows, _SAMPLES_PER_STEP):
+        async for rows in pacer.batches(family.rows, _SAMPLES_PER_STEP):
             metric.samples = []
             for labels, value in rows:
                 if value is not None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from gridsplit.daemon.events import EventsLost
 from gridsplit.daemon.journal import Entry
 from gridsplit.daemon.journal_writer import JournalWriter
+from gridsplit.daemon.pacing import Pacer
 from gridsplit.events import Event
 from gridsplit.outputs.logs import Log, entry_for
 
@@ -15,19 +16,18 @@ MAX_WAITING = 20_000
 """Twice as many for alarms and changes of state, which a flood must not crowd out."""
 RECENT_EVENTS = 100
 RECENT_ALARMS = 20
-HEAD_START_S = 0.002
-"""A trip has the processor to itself for this long, as do the broker and gateway beside it."""
 _BATCH = 4
 
 State = Mapping[str, object]
 
 
 class Feed:
-    def __init__(self, log: Log) -> None:
+    def __init__(self, log: Log, pacer: Pacer) -> None:
         self.journal: JournalWriter | None = None
         self.listeners: list[Callable[[Event], None]] = []
         self.lost = 0
         self._log = log
+        self._pacer = pacer
         self._waiting: deque[tuple[float, Event, State | None]] = deque()
         self._wanted = asyncio.Event()
         self._idle = asyncio.Event()
@@ -59,10 +59,9 @@ class Feed:
         """Deliver until cancelled."""
         while True:
             await self._wanted.wait()
-            await asyncio.sleep(HEAD_START_S)
             while self._waiting:
+                await self._pacer.turn()
                 self.deliver(_BATCH)
-                await asyncio.sleep(0)
             self._wanted.clear()
             self._idle.set()
 

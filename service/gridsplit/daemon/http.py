@@ -16,6 +16,7 @@ from http import HTTPStatus
 
 import h11
 
+from gridsplit.daemon.pacing import Pacer
 from gridsplit.errors import ServiceError
 from gridsplit.scheme.services import Http
 
@@ -84,9 +85,10 @@ def bind(settings: Http) -> socket.socket:
 
 
 class HttpServer:
-    def __init__(self, listener: socket.socket) -> None:
+    def __init__(self, listener: socket.socket, pacer: Pacer) -> None:
         self.dropped = Counter({"crowded_out": 0, "timed_out": 0, "bad_request": 0})
         self._listener = listener
+        self._pacer = pacer
         self._routes: Routes = {}
         self._clients: dict[asyncio.StreamWriter, None] = {}  # the longest unserved comes first
 
@@ -132,15 +134,16 @@ class HttpServer:
     ) -> None:
         address = (writer.get_extra_info("peername") or ("unknown",))[0]
         try:
-            request = await _read_request(connection, reader, address)
+            request = await _read_request(connection, reader, address, self._pacer)
         except h11.RemoteProtocolError as error:
             self.dropped["bad_request"] += 1
             status = HTTPStatus(error.error_status_hint)
             refusal = text_response(status, status.phrase, {"Connection": "close"})
-            await _send(connection, writer, refusal, with_body=False)
+            await _send(connection, writer, refusal, self._pacer, with_body=False)
             return
         if request:
-            await _send(connection, writer, await self._answer(request), request.method != "HEAD")
+            response = await self._answer(request)
+            await _send(connection, writer, response, self._pacer, request.method != "HEAD")
 
     async def _answer(self, request: Request) -> Response:
         method = "GET" if request.method == "HEAD" else request.method
@@ -156,12 +159,12 @@ class HttpServer:
 
 
 async def _read_request(
-    connection: h11.Connection, reader: asyncio.StreamReader, address: str
+    connection: h11.Connection, reader: asyncio.StreamReader, address: str, pacer: Pacer
 ) -> Request | None:
     """The next whole request, or None when the client has no more."""
     head, body, received = None, b"", 0
     while True:
-        await asyncio.sleep(0)  # input that is already buffered must not keep the loop
+        await pacer.turn()  # input that is already buffered must not keep the loop
         event = connection.next_event()
         if event is h11.NEED_DATA:
             data = await reader.read(_READ_BYTES)
@@ -181,7 +184,11 @@ async def _read_request(
 
 
 async def _send(
-    connection: h11.Connection, writer: asyncio.StreamWriter, response: Response, with_body: bool
+    connection: h11.Connection,
+    writer: asyncio.StreamWriter,
+    response: Response,
+    pacer: Pacer,
+    with_body: bool,
 ) -> None:
     headers = {**_ALWAYS, **response.headers, "Content-Type": response.content_type}
     if with_body or response.status == 200:
@@ -190,13 +197,14 @@ async def _send(
         headers["Content-Length"] = "0"
     reason = HTTPStatus(response.status).phrase
     head = h11.Response(status_code=response.status, headers=list(headers.items()), reason=reason)
-    await _write(writer, connection.send(head))
+    await _write(writer, connection.send(head), pacer)
     for start in range(0, len(response.body) if with_body else 0, _WRITE_BYTES):
-        await _write(writer, connection.send(h11.Data(response.body[start : start + _WRITE_BYTES])))
-    await _write(writer, connection.send(h11.EndOfMessage()))
+        piece = h11.Data(response.body[start : start + _WRITE_BYTES])
+        await _write(writer, connection.send(piece), pacer)
+    await _write(writer, connection.send(h11.EndOfMessage()), pacer)
 
 
-async def _write(writer: asyncio.StreamWriter, data: bytes | None) -> None:
+async def _write(writer: asyncio.StreamWriter, data: bytes | None, pacer: Pacer) -> None:
     """Return once the kernel has all of it, and the loop has had a turn."""
     if not data:
         return
@@ -204,5 +212,5 @@ async def _write(writer: asyncio.StreamWriter, data: bytes | None) -> None:
         raise ConnectionResetError
     writer.transport.set_write_buffer_limits(0)
     writer.write(data)
-    await asyncio.sleep(0)
+    await pacer.turn()
     await writer.drain()

@@ -67,7 +67,8 @@ def _allow_files(wanted: int) -> None:
 
 
 async def _serve(edition: Edition, listener: socket.socket, log: Log) -> int:
-    process = _Process(Daemon(edition, log), HttpServer(listener))
+    daemon = Daemon(edition, log)
+    process = _Process(daemon, HttpServer(listener, daemon.pacer))
     with manual_collection():
         return await process.run()
 
@@ -158,7 +159,7 @@ class _Process:
         told_state = ""
         while True:
             await asyncio.sleep(CHORES_S)
-            await daemon.relay.lull()
+            await daemon.pacer.lull()
             status, now = daemon.core.status(), time.monotonic()
             readiness = daemon.readiness(status)
             news = readiness.ready or told_ready is not None or now - began > START_GRACE_S
@@ -171,7 +172,7 @@ class _Process:
             await daemon.vitals.sample(g.oscillation_peaks for g in status.generators)
             del status
             daemon.feed.report_losses()
-            await daemon.relay.lull()
+            await daemon.pacer.lull()
             collector.collect(now, daemon.core.in_swing)
 
     async def _reload_when_asked(self) -> None:

@@ -4,7 +4,6 @@ Everything else that an event sets off (logs, journal, metrics, records) is queu
 """
 
 import asyncio
-import contextlib
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -16,13 +15,13 @@ from gridsplit.c37118.config import Configuration
 from gridsplit.core import Core
 from gridsplit.daemon.events import SourceConnected, SourceLost, TripNotSent
 from gridsplit.daemon.feed import Feed
+from gridsplit.daemon.pacing import Pacer
 from gridsplit.daemon.tape import Tape
 from gridsplit.events import Event, LatchReset, SplitConfirmed, Trip
 from gridsplit.recordings.inputs import Configured, Disconnected, LineState, Reset, Tick
 from gridsplit.scheme.settings import Mode
 
 LATE_TIMER_S = 0.005
-LULL_WAIT_S = 0.05
 _LATCH_EVENTS = (Trip, SplitConfirmed, LatchReset)
 
 
@@ -34,6 +33,7 @@ class Relay:
         core: Core,
         send: Callable[[Trip, Mode], object],
         feed: Feed,
+        pacer: Pacer,
         tape: Tape | None,
         frame_to_trip: Histogram,
     ) -> None:
@@ -42,14 +42,14 @@ class Relay:
         self._core = core
         self._send = send
         self._feed = feed
+        self._pacer = pacer
         self._tape = tape
         self._frame_to_trip = frame_to_trip
         self._loop = asyncio.get_running_loop()
         self._failure: asyncio.Future[None] = self._loop.create_future()
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = math.inf
-        self._lull: asyncio.Event | None = None
-        self._slots_before_lull = 0
+        self._decided = 0
 
     async def run(self) -> None:
         """Wait until cancelled, or raise what the core raised. After either, input is ignored."""
@@ -77,9 +77,8 @@ class Relay:
                     keep(frame, now)
                 if (deadline := core.deadline) is not None and deadline < self._timer_due:
                     self._set_timer(deadline)
-                if self._lull and self._slots() != self._slots_before_lull:
-                    self._lull.set()
-                    self._lull = None
+                if core.samples != self._decided:
+                    self._note_slot()
             except Exception as error:
                 self._failure.set_exception(error)
 
@@ -118,18 +117,6 @@ class Relay:
         if self._tape:
             self._tape.keep(Reset(now))
 
-    async def lull(self) -> None:
-        """Return just after a slot is decided, which is the best time for a chore."""
-        if self._lull is None:
-            self._lull, self._slots_before_lull = asyncio.Event(), self._slots()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(LULL_WAIT_S):
-                await self._lull.wait()
-
-    def _slots(self) -> int:
-        slots = self._core.slots
-        return slots.complete + slots.incomplete
-
     def _apply(self, now: float, call: Callable[..., Sequence[Event] | None], *given: Any) -> None:
         if self._failure.done():
             return
@@ -137,8 +124,14 @@ class Relay:
             self._act(call(*given) or (), now)
             if (deadline := self._core.deadline) is not None and deadline < self._timer_due:
                 self._set_timer(deadline)
+            if self._core.samples != self._decided:
+                self._note_slot()
         except Exception as error:
             self._failure.set_exception(error)
+
+    def _note_slot(self) -> None:
+        self._decided = self._core.samples
+        self._pacer.note_slot(time.monotonic())
 
     def _act(self, events: Sequence[Event], now: float) -> None:
         try:
@@ -146,7 +139,9 @@ class Relay:
                 if isinstance(event, Trip):
                     if self.mode != "monitor":
                         self._send(event, self.mode)
-                    self._frame_to_trip.observe(time.monotonic() - now)
+                    sent = time.monotonic()
+                    self._pacer.note_trip(sent)
+                    self._frame_to_trip.observe(sent - now)
         finally:
             for event in events:
                 latch = {"latch": self._core.latch()} if isinstance(event, _LATCH_EVENTS) else None

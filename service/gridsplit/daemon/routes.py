@@ -27,10 +27,9 @@ class Site:
         self._daemon = daemon
         self._server = server
         self._orders = Orders(daemon)
-        lull = daemon.relay.lull
-        self._metrics = Shared(self._make_metrics, lull)
-        self._status = Shared(StatusView(daemon).render, lull)
-        self._readiness = Shared(self._assess, lull)
+        self._metrics = Shared(self._make_metrics, daemon.pacer)
+        self._status = Shared(StatusView(daemon).render, daemon.pacer)
+        self._readiness = Shared(self._assess, daemon.pacer)
         daemon.feed.listeners.append(self._on_event)
         self.routes: Routes = {
             ("GET", "/healthz"): self._healthz,
@@ -66,7 +65,8 @@ class Site:
         return self._daemon.readiness(self._daemon.core.status())
 
     async def _make_metrics(self) -> bytes:
-        return await expose(families(self._daemon, self._server.dropped, self._orders.refusals))
+        found = families(self._daemon, self._server.dropped, self._orders.refusals)
+        return await expose(found, self._daemon.pacer)
 
 
 def _page_routes() -> Iterator[tuple[tuple[str, str], Handler]]:

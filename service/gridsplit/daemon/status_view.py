@@ -9,7 +9,6 @@ from typing import Any
 
 from gridsplit import __version__
 from gridsplit.daemon.assembly import Daemon
-from gridsplit.daemon.pacing import batches
 from gridsplit.measurement.reasons import EXPLANATION
 from gridsplit.status import GeneratorStatus, Levels, Status
 
@@ -42,10 +41,10 @@ class StatusView:
         head, events = json.dumps(self._overview(status)), daemon.feed.recent()
         lines = ({"name": name, "closed": closed} for name, closed in status.lines.items())
         arrays = {
-            "generators": await _array(map(_generator, status.generators)),
-            "sources": await _array(map(self._source, daemon.clients)),
-            "lines": await _array(lines),
-            "events": await _array(events),
+            "generators": await self._array(map(_generator, status.generators)),
+            "sources": await self._array(map(self._source, daemon.clients)),
+            "lines": await self._array(lines),
+            "events": await self._array(events),
             "cutsets": await self._cutsets_now(status),
         }
         tail = "".join(f', "{key}": {array}' for key, array in arrays.items())
@@ -110,9 +109,13 @@ class StatusView:
                 {"grouping": name, "generators": sides[name], "open": lines}
                 for name, lines in core.cutsets()
             )
-            self._cutsets = await _array(cutsets, _CUTSETS_PER_STEP)
+            self._cutsets = await self._array(cutsets, _CUTSETS_PER_STEP)
             self._cutsets_basis = basis
         return self._cutsets
+
+    async def _array(self, items: Iterable[object], step: int = _ITEMS_PER_STEP) -> str:
+        batches = self._daemon.pacer.batches(items, step)
+        return f"[{', '.join([json.dumps(batch)[1:-1] async for batch in batches])}]"
 
 
 def _generator(generator: GeneratorStatus) -> dict[str, Any]:
@@ -135,8 +138,3 @@ def _levels(levels: Levels) -> dict[str, float | None]:
 def _rounded(value: float | None, digits: int) -> float | None:
     """JSON has no NaN."""
     return round(float(value), digits) if value is not None and math.isfinite(value) else None
-
-
-async def _array(items: Iterable[object], step: int = _ITEMS_PER_STEP) -> str:
-    parts = [json.dumps(batch)[1:-1] async for batch in batches(items, step)]
-    return f"[{', '.join(parts)}]"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from prometheus_client import Histogram
 
 from gridsplit.core import Core
-from gridsplit.daemon.pacing import batches
+from gridsplit.daemon.pacing import Pacer
 from gridsplit.status import Levels, SourceCounters
 
 LAG_PROBE_S = 0.05
@@ -58,7 +58,7 @@ class SourceVitals:
 
 
 class Vitals:
-    def __init__(self, core: Core, hold_s: float, loop_lag: Histogram) -> None:
+    def __init__(self, core: Core, pacer: Pacer, hold_s: float, loop_lag: Histogram) -> None:
         self._spread_deg = Peak(hold_s)
         self._kinetic_energy = Peak(hold_s)
         self._gamma = Peak(hold_s)
@@ -66,6 +66,7 @@ class Vitals:
         self.loop_lag_s = Peak(hold_s)
         self.sources = {name: SourceVitals() for name in core.sources}
         self._core = core
+        self._pacer = pacer
         self._loop_lag = loop_lag
         self._sampled = time.monotonic()
 
@@ -84,7 +85,7 @@ class Vitals:
         self.peaks()
         self.oscillation_peaks.note(max(oscillation_peaks, default=0), now)
         unix_offset_s = time.time() - time.monotonic()
-        async for batch in batches(self.sources.items(), 100):
+        async for batch in self._pacer.batches(self.sources.items(), 100):
             for name, source in batch:
                 source.update(self._core.sources[name], period_s, unix_offset_s)
 

@@ -11,11 +11,22 @@ from gridsplit.protection.coherency import Predictor, separation
 from gridsplit.protection.island import Island
 from gridsplit.protection.protector import Block, Protector
 from gridsplit.scheme.model import Scheme
-from gridsplit.status import Candidate, Floats, GeneratorStatus, Levels, State, Status, Trace
+from gridsplit.status import (
+    Candidate,
+    Flags,
+    Floats,
+    GeneratorStatus,
+    Indices,
+    Levels,
+    State,
+    Status,
+    Trace,
+)
 
 CANDIDATES_SHOWN = 4
 
-_WORDS = [reason.word if reason else None for reason in Reason]
+_NONE = np.array(None)
+_WORDS = np.array([reason.word if reason else None for reason in Reason])
 
 
 class Views:
@@ -34,19 +45,14 @@ class Views:
         island_of = np.zeros(len(self._names), dtype=int)
         for number, island in enumerate(protector.islands):
             island_of[island.generators] = number
+        on_backup, left_out = roster.pmu != roster.main, reasons != 0
         columns = (
-            angles_deg, speeds_pu, reasons, roster.pmu != roster.main, island_of,
-            protector.oscillation.peaks,
+            np.where(left_out, _NONE, angles_deg), np.where(left_out, _NONE, speeds_pu),
+            _WORDS[reasons], on_backup, island_of, protector.oscillation.peaks,
         )  # fmt: skip
-        generators = tuple(
-            GeneratorStatus(
-                name, None if why else angle, None if why else speed, _WORDS[why], *rest
-            )
-            for name, angle, speed, why, *rest in zip(
-                self._names, *(column.tolist() for column in columns), strict=True
-            )
-        )
-        state, sentences = self._state(generators, blocked)
+        rows = zip(self._names, *(column.tolist() for column in columns), strict=True)
+        generators = tuple(map(GeneratorStatus._make, rows))
+        state, sentences = self._state(reasons, on_backup, blocked)
         on_line = self._inertia[reasons != Reason.OFFLINE].sum()
         lines = protector.machines.breakers.states
         return Status(
@@ -64,7 +70,7 @@ class Views:
         )
 
     def _state(
-        self, generators: tuple[GeneratorStatus, ...], blocked: Block | None
+        self, reasons: Indices, on_backup: Flags, blocked: Block | None
     ) -> tuple[State, list[str]]:
         protector = self._protector
         tripped = [
@@ -79,11 +85,11 @@ class Views:
         stops = [f"Blocked: {blocked[1]}."] if blocked and blocked[0] != "latched" else []
         flaws = []
         if not blocked or blocked[0] != "no_data":
-            for word, explanation in EXPLANATION.items():
-                names = [g.name for g in generators if g.excluded == word]
-                if names and word != "offline":
-                    flaws.append(f"{listing(names)} left out: {explanation}.")
-            if names := [g.name for g in generators if g.on_backup]:
+            for reason in map(Reason, np.flatnonzero(np.bincount(reasons)).tolist()):
+                if reason and reason != Reason.OFFLINE:
+                    names = self._named(reasons == reason)
+                    flaws.append(f"{listing(names)} left out: {EXPLANATION[reason.word]}.")
+            if names := self._named(on_backup):
                 flaws.append(f"{listing(names)} on the backup PMU.")
             if unknown := protector.machines.breakers.unknown:
                 flaws.append(f"State unknown, so taken as closed: {listing(unknown)}.")
@@ -91,6 +97,9 @@ class Views:
             "tripped" if tripped else "blocked" if stops else "degraded" if flaws else "protecting"
         )
         return state, tripped + stops + flaws
+
+    def _named(self, which: Flags) -> list[str]:
+        return [self._names[k] for k in which.nonzero()[0].tolist()]
 
     def levels(self) -> Levels:
         islands = self._protector.watched
