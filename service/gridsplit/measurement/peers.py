@@ -16,7 +16,7 @@ import numpy as np
 
 from gridsplit.measurement.history import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE
 from gridsplit.measurement.pmus import Pmus
-from gridsplit.measurement.quick import highest, lowest
+from gridsplit.measurement.quick import any_of, highest, lowest
 from gridsplit.measurement.reasons import Reason
 from gridsplit.scheme.model import Scheme
 from gridsplit.status import Floats, Indices
@@ -111,23 +111,30 @@ class Peers:
 
     def _review_astray(self, in_use: Indices) -> None:
         """In a swing power never stays put, but it comes back, and the angle must come with it."""
-        past = self._pmus.history.last(self._longest + 1)[:, :, in_use]
-        change = past[-1] - past[: -self.every]  # over every stretch that ends now
-        stretch_s = np.arange(self._longest, self.every - 1, -1)[:, None] / self._rate_fps
+        past = self._pmus.history.last(self._longest + 1)
         for sign in (1, -1):
             unexplained_rad_s = sign * self.unexplained_rad_s[in_use]
-            side = unexplained_rad_s > max(ASTRAY_RAD_S, unexplained_rad_s.max() / 2)
-            if not 0 < 2 * np.count_nonzero(side) <= len(in_use):
+            astray = unexplained_rad_s > max(ASTRAY_RAD_S, highest(unexplained_rad_s) / 2)
+            if not 0 < 2 * np.count_nonzero(astray) <= len(in_use):
                 continue
-            turned = sign * change[:, ANGLE]
-            outrun_rad = turned[:, side] - turned[:, ~side].max(axis=1, keepdims=True)
-            needed_pu = self._coupling_pu * 2 * np.sin((outrun_rad - OUTRUN_RAD) / 2)
-            moved_pu = np.hypot(change[:, POWER, side], change[:, REACTIVE, side])
-            moved_pu += abs(change[:, VOLTAGE, side])  # a failing field turns the emf at one power
-            unexplained = unexplained_rad_s[side] * stretch_s > outrun_rad / 2
-            false = (outrun_rad > 0) & (moved_pu < needed_pu) & unexplained
-            if false.all(axis=1).any():
-                self._doubt(in_use[side], in_use[~side], self._longest)
+            side, rest = in_use[astray], in_use[~astray]
+            turned = (past[-1, ANGLE] - past[: -self.every, ANGLE]).take(rest, axis=1)
+            furthest_rad = turned.max(axis=1) if sign > 0 else -turned.min(axis=1)
+            # One member nearly always settles it, at a fraction of the cost on a large grid.
+            if all(self._turns_falsely(past, x, sign, furthest_rad) for x in (side[:1], side)):
+                self._doubt(side, rest, self._longest)
+
+    def _turns_falsely(self, past: Floats, side: Indices, sign: int, furthest_rad: Floats) -> bool:
+        """Over some stretch that ends now. `furthest_rad` is the most that the rest turned."""
+        own = past[:, :, side]
+        change = own[-1] - own[: -self.every]
+        stretch_s = np.arange(self._longest, self.every - 1, -1)[:, None] / self._rate_fps
+        outrun_rad = sign * change[:, ANGLE] - furthest_rad[:, None]
+        needed_pu = self._coupling_pu * 2 * np.sin((outrun_rad - OUTRUN_RAD) / 2)
+        moved_pu = np.hypot(change[:, POWER], change[:, REACTIVE])
+        moved_pu += abs(change[:, VOLTAGE])  # a failing field turns the emf at one power
+        unexplained = sign * self.unexplained_rad_s[side] * stretch_s > outrun_rad / 2
+        return any_of(((outrun_rad > 0) & (moved_pu < needed_pu) & unexplained).all(axis=1))
 
     def _doubt(self, side: Indices, rest: Indices, samples_ago: int) -> None:
         angles_rad = self._pmus.history.last(samples_ago + 1)[0, ANGLE]

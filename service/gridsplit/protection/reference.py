@@ -34,6 +34,7 @@ class Reference:
         self.known = np.zeros(generators, dtype=bool)
         self.block_samples = max(1, round(BLOCK_S * rate_fps))
         self._blocks = np.zeros((BLOCKS, ROWS, generators))
+        self._order = np.arange(BLOCKS)  # of their places, oldest first
         self._filled = 0
         self._frozen_s = 0.0
 
@@ -63,21 +64,22 @@ class Reference:
     def add_block(self, members: Indices, mean: Floats, steady_rad: float) -> bool:
         """Returns whether the reference was renewed."""
         blocks = self._blocks
-        blocks[:-1] = blocks[1:]
-        blocks[-1][:, members] = mean
+        self._order = order = np.concatenate((self._order[1:], self._order[:1]))
+        blocks[order[-1]] = blocks[order[-2]]
+        blocks[order[-1]][:, members] = mean
         self._filled = min(self._filled + 1, BLOCKS)
         self._frozen_s += BLOCK_S
         if self.phase == "calm":
-            self._take(members, blocks[UNTOUCHED_BLOCKS].sum(axis=0) / 4)
+            self._take(members, blocks[order[UNTOUCHED_BLOCKS]].sum(axis=0) / 4)
             return True
         needed = START_BLOCKS if self._filled <= START_BLOCKS and self.phase == "start" else 0
         if self._range_rad(members, needed or SETTLE_BLOCKS) < steady_rad / (4 if needed else 1):
-            blocks[:] = blocks[-(needed or SETTLE_BLOCKS) :].mean(axis=0)
+            blocks[:] = blocks[order[-(needed or SETTLE_BLOCKS) :]].mean(axis=0)
             self.phase = "calm"
             self._take(members, blocks[-1])
         elif self._is_long() and self._range_rad(members, BLOCKS) < BOUNDED_RAD:
             self.phase, self._frozen_s = "swing", 0.0
-            self._take(members, np.tensordot(_TAPER, blocks, 1))
+            self._take(members, np.tensordot(_TAPER[order.argsort()], blocks, 1))
         else:
             return False
         return True
@@ -88,7 +90,7 @@ class Reference:
     def _range_rad(self, members: Indices, blocks: int) -> float:
         if self._filled < blocks:
             return math.inf
-        return float(np.ptp(self._blocks[-blocks:, ANGLE], axis=0)[members].max())
+        return float(np.ptp(self._blocks[self._order[-blocks:], ANGLE], axis=0)[members].max())
 
     def _take(self, members: Indices, values: Floats) -> None:
         self.values[:] = values
