@@ -71,19 +71,23 @@ class Load:
             core.configure(name, config)
         return core
 
-    def bodies(self, reading, turn_rad=0.0, offset_hz=0.0):
-        """Each source's stations, with 0.1 % of noise."""
+    def values(self, reading):
+        """|V|, its angle, |I|, its angle and frequency, with 0.1 % of noise. [value, station]"""
         noise = 1 + 1e-3 * self._random.normal(size=(2, 2 * self.count)).view(complex) / 2**0.5
         volts = reading.voltage_pu[self._model] * 22e3 / 3**0.5 * noise[0]
         amperes = reading.current_pu[self._model] * 1e5 / 3**0.5 / 22 * noise[1]
+        polar = abs(volts), np.angle(volts), abs(amperes), np.angle(amperes)
+        return np.array([*polar, reading.frequency_hz[self._model]], np.float32)
+
+    def pack(self, values):
+        """Each source's stations."""
         blocks = np.zeros(self.count, _BLOCK)
-        turn = np.exp(1j * turn_rad)
-        columns = abs(volts), np.angle(volts * turn), abs(amperes), np.angle(amperes * turn)
-        blocks["values"][:, :5] = np.transpose(
-            [*columns, reading.frequency_hz[self._model] + offset_hz]
-        )
+        blocks["values"][:, :5] = values.T
         data, size = blocks.tobytes(), self.per_source * _BLOCK.itemsize
         return [data[at : at + size] for at in range(0, len(data), size)]
+
+    def bodies(self, reading):
+        return self.pack(self.values(reading))
 
     def recording(self, disturbance, duration_s):
         """[instant][source]"""

@@ -6,34 +6,43 @@ import os
 import random
 from collections import Counter
 
+import numpy as np
+
 from tools.load import CALM, EPOCH_S, FPS, SWING, Load, frames, readings
 from tools.speed_sources import usage
+
+NOISY_SAMPLES = 300  # drawn once and dealt at random: making noise costs as much as judging it
+HOUR = 3600 * FPS
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--generators", type=int, default=10)
+    parser.add_argument("--generators", type=int, default=1000)
     parser.add_argument("--hours", type=int, default=24)
     args = parser.parse_args()
     load, chance = Load(args.generators, min(args.generators, 100)), random.Random(0)
-    core, kinds, memory_mb, turn_rad = load.core(), Counter(), [], 0.0
-    calm, swing = readings(CALM, 0.1)[0], readings(SWING, 6.0)
-    for k in range(args.hours * 3600 * FPS):
+    core, kinds, turn_rad = load.core(), Counter(), 0.0
+    calm = [load.values(readings(CALM, 0.1)[0]) for _ in range(NOISY_SAMPLES)]
+    swing = readings(SWING, 6.0)
+    for k in range(args.hours * HOUR):
         offset_hz = 0.05 + 0.1 * math.sin(k / FPS / 600)
-        turn_rad = (turn_rad + math.tau * offset_hz / FPS) % math.tau
-        place = (k + 1800 * FPS) % (3600 * FPS)
-        if place == 0:
-            memory_mb.append(usage(os.getpid())[1])
+        turn_rad = math.remainder(turn_rad + math.tau * offset_hz / FPS, math.tau)
+        place = (k + HOUR // 2) % HOUR
+        if (k + 1) % HOUR == 0:
+            memory_mb, state = usage(os.getpid())[1], core.status().state
+            print(f"Hour {k // HOUR + 1}: {memory_mb:.1f} MB, {state}", flush=True)
         # The recorded swing ends away from where it began, so the link drops out after it.
         if len(swing) <= place < len(swing) + 3 * FPS or chance.random() < 0.002:
             continue
-        bodies = load.bodies(swing[place] if place < len(swing) else calm, turn_rad, offset_hz)
-        for pair in zip(load.sources, frames(bodies, EPOCH_S * FPS + k), strict=True):
+        values = load.values(swing[place]) if place < len(swing) else chance.choice(calm).copy()
+        angles_rad = values[1:4:2]
+        angles_rad += turn_rad
+        angles_rad -= math.tau * np.rint(angles_rad / math.tau)
+        values[4] += offset_hz
+        for pair in zip(load.sources, frames(load.pack(values), EPOCH_S * FPS + k), strict=True):
             if events := core.receive(*pair, None):
                 kinds.update(event.kind for event in events)
     print(f"{args.generators} generators, {args.hours} h: {kinds['trip']} trips; {dict(kinds)}")
-    print(f"Memory: {memory_mb[0]:.1f} MB in the first hour, {memory_mb[-1]:.1f} MB in the last")
-    print(f"At the end: {core.status().state}")
 
 
 if __name__ == "__main__":

@@ -46,7 +46,9 @@ def decoding(stations, sources):
             assert screen.judge(reading, sizes, 100.0) is None
 
     # pyPMU reads a float frequency only as a deviation.
-    some = frames(load.bodies(readings(CALM, 0.1)[0], offset_hz=-60)[:1], EPOCH_S * FPS) * 400
+    values = load.values(readings(CALM, 0.1)[0])
+    values[4] -= 60
+    some = frames(load.pack(values)[:1], EPOCH_S * FPS) * 400
     config = CommonFrame.convert2frame(encode_config(load.configs[0], EPOCH_S))
     decoder = DataDecoder(load.configs[0])
     theirs_s = best_s(

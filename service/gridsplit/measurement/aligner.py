@@ -4,6 +4,9 @@ A slot goes as soon as every expected source is in it. Otherwise it goes `wait_s
 live PMUs have reported for it or for a later slot, so one source with a fast clock cannot hurry the
 rest. The common time moves by more than `WINDOW_S` only when most PMUs agree, so one source dated
 1970 or 2036 cannot move it. At most `WINDOW_S` of slots are open at once.
+
+A frame that is read after the deadline may have lain in its socket while the caller was busy, and
+so may others. So an overdue slot waits for the caller's timer, or for `HELD_UP_S` at most.
 """
 
 import math
@@ -19,6 +22,7 @@ from gridsplit.status import WAIT_BUCKETS_S, SlotCounters
 WINDOW_S = 1.0
 SILENT_S = 0.25  # slots stop waiting for a source that has missed this long
 REVIEW_S = 0.1
+HELD_UP_S = 0.25
 
 
 class Slot:
@@ -85,11 +89,12 @@ class Aligner:
             stream.counters.last_arrival = self.clock = now
         if index is None:
             return ()
+        grace_s = 0.0 if now is None else HELD_UP_S
         slot = self._open.get(index)
         if slot is None or stream.strays or not stream.expected:
             slot = self._find_slot(stream, index, timed=now is not None)
             if slot is None:
-                return self.release()
+                return self.release(grace_s)
         stream.heard = stream.used = clock = self.clock
         if slot.frames[stream.number] is not None:
             stream.drop("duplicate")
@@ -103,18 +108,18 @@ class Aligner:
             slot.due = clock + self.wait_s
             self.deadline = min(self.deadline, slot.due)
         if slot.missing <= 0 or clock >= self.deadline or clock >= self._review_at:
-            return self.release()
+            return self.release(grace_s)
         return ()
 
-    def release(self, everything: bool = False) -> Sequence[Slot]:
-        """The slots that are complete or overdue at `clock`, oldest first."""
+    def release(self, grace_s: float = 0.0, everything: bool = False) -> Sequence[Slot]:
+        """The slots that are complete, or overdue by `grace_s` at `clock`, oldest first."""
         if self.clock >= self._review_at:
             self._review()
         ready = []
         while self._open and self._next is not None:
             slot = self._open.get(self._next)
             if slot is None or slot.missing > 0:
-                if self.clock < self.deadline and not everything:
+                if self.clock < self.deadline + grace_s and not everything:
                     break
                 slot = self._open[min(self._open)]
             ready.append(self._close(slot, self._next))

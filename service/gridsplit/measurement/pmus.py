@@ -18,7 +18,7 @@ from gridsplit.measurement.history import (
     VOLTAGE,
     History,
 )
-from gridsplit.measurement.quick import any_of
+from gridsplit.measurement.quick import all_of, any_of
 from gridsplit.measurement.reasons import Reason
 from gridsplit.measurement.screening import Screen
 from gridsplit.measurement.slot_reader import Complexes, Reading
@@ -42,13 +42,14 @@ class Pmus:
         self.sample = np.zeros((ROWS, count))  # the newest row of the history
         self.lost: Indices = np.full(count, Reason.ABSENT, dtype=np.intp)  # a reason, or 0
         self.jumped = np.zeros(count, dtype=bool)  # lost to a jump; for the caller to clear
-        self.gap = np.zeros(count, dtype=np.intp)  # bad samples in a row
+        self.gap = np.zeros(count, dtype=np.intp)  # bad samples in a row, until it is lost
         self.version = 0  # rises when `lost` changes
         self._screen = Screen(scheme, count)
         self._tracker = Tracker(np.where(self._inverter, 0.0, self.gain), 1 / self._rate_fps)
         self._tracking = np.zeros(count, dtype=bool)
         self._good_samples = np.zeros(count, dtype=np.intp)
         self.all_well = False  # none is lost, and none is being bridged
+        self._settled = b""  # the last reasons, if they would change nothing by coming again
         self._phasors = np.zeros((3, count), dtype=complex)  # V, I, E'
         self._last = self._phasors.copy()  # the last believed ones
         self._last_angle_rad = np.zeros(count)
@@ -108,21 +109,15 @@ class Pmus:
         self.history.push(sample)
 
     def _take_some(self, angle: Floats, slip: Floats, power: Complexes, reasons: Indices) -> None:
-        """The slow path: some samples are bad, or some PMUs are not yet believed."""
-        good, sample = reasons == 0, self.sample
-        if (starting := good & ~self._tracking).any():
+        """The slower path: some samples are bad, or some PMUs are not yet believed."""
+        good = reasons == 0
+        if self._settled == reasons.tobytes():  # as with a machine off line: nothing to count
+            self._take_good(angle, slip, power, good)
+            return
+        if any_of(starting := good & ~self._tracking):
             self._tracker.restart(starting, angle, slip, power.real)
-        drift = sample[FREQUENCY] - self.history.last(2)[0, FREQUENCY]
-        self._take(
-            angle,
-            np.where(good, slip, sample[FREQUENCY] + drift * self._tracking),
-            np.where(good, power, sample[POWER] + 1j * sample[REACTIVE]),
-            np.where(good, self._voltage_size, sample[VOLTAGE]),
-            good,
-        )
-        np.copyto(self._last, self._phasors, where=good)
-        np.copyto(self._last_angle_rad, sample[ANGLE], where=good)
-        if (resumed := good & self._tracking & (self.gap > 0)).any():
+        self._take_good(angle, slip, power, good)
+        if any_of(resumed := good & self._tracking & (self.gap > 0)):
             for gap in set(self.gap[resumed].tolist()):
                 self.history.mend(np.flatnonzero(resumed & (self.gap == gap)), gap)
 
@@ -138,6 +133,21 @@ class Pmus:
             self.lost = lost
             self.version += 1
         self.all_well = not (np.count_nonzero(lost) or np.count_nonzero(self.gap))
+        self._settled = reasons.tobytes() if all_of((lost == reasons) & (tracking == good)) else b""
+
+    def _take_good(self, angle: Floats, slip: Floats, power: Complexes, good: Flags) -> None:
+        """Carry the others on from their last sample."""
+        sample = self.sample
+        drift = sample[FREQUENCY] - self.history.last(2)[0, FREQUENCY]
+        self._take(
+            angle,
+            np.where(good, slip, sample[FREQUENCY] + drift * self._tracking),
+            np.where(good, power, sample[POWER] + 1j * sample[REACTIVE]),
+            np.where(good, self._voltage_size, sample[VOLTAGE]),
+            good,
+        )
+        np.copyto(self._last, self._phasors, where=good)
+        np.copyto(self._last_angle_rad, sample[ANGLE], where=good)
 
     def _jumps(self, angle_rad: Floats, with_rotor_angle: Indices) -> Flags | None:
         """The emf cannot jump. In a fault V and Z·I do, but against each other, and by far more."""
@@ -148,7 +158,8 @@ class Pmus:
         if len(with_rotor_angle):
             rotor_jump = abs(np.exp(1j * (angle_rad - expected_rad)) - 1)
             jump_pu[with_rotor_angle] = np.maximum(jump_pu, rotor_jump)[with_rotor_angle]
-        if not any_of(jump_pu > self._jump_pu):
+        large = jump_pu > self._jump_pu
+        if not (any_of(large) and any_of(large & self._tracking)):
             return None
         voltage, current, _ = abs(self._phasors - self._last * turn)
         allowed = np.minimum(voltage, current * abs(self._impedance))

@@ -30,6 +30,7 @@ class Screen:
         self._max_slip_rad_s = MAX_SLIP_PU * math.tau * scheme.system.frequency_hz
         self._good: Indices = np.zeros(count, dtype=np.intp)
         self._flag_reasons: Indices | None = None
+        self._size_reasons: Indices | None = None
         self._previous = np.full((2, count), np.nan, dtype=complex)
         self._owed_rad: Floats | None = None
         self.retune(scheme)
@@ -42,6 +43,7 @@ class Screen:
         high = [MAX_VOLTAGE_PU, MAX_CURRENT_PU, EMF_RANGE_PU[1], self._max_slip_rad_s]
         self._low, self._high = (np.outer(x, np.ones(len(self._good))) for x in (low, high))
         self._flags_key: tuple[bytes, bool] | None = None
+        self._bands: tuple[bytes, ...] = ()  # which side of each limit the sizes were last on
 
     def judge(self, reading: Reading, sizes: Floats, time: float) -> Indices | None:
         """A reason for each PMU, or None when all are good. `sizes` has |V|, |I|, |E'|, |slip|."""
@@ -52,7 +54,10 @@ class Screen:
         above, below = sizes >= self._low, sizes <= self._high
         all_usual = all_of(above) and all_of(below)
         if not all_usual:
-            reasons = _first(reasons, self._judge_sizes(sizes, above & below))
+            bands = above.tobytes(), below.tobytes(), (sizes[1] < DEAD_PU).tobytes()
+            if bands != self._bands:
+                self._bands, self._size_reasons = bands, self._judge_sizes(sizes, above & below)
+            reasons = _first(reasons, self._size_reasons)
         frozen = self._frozen(reading.phasors, reading.slip_rad_s, all_usual)
         if frozen is not None:
             reasons = _first(reasons, np.where(frozen, Reason.FROZEN, self._good))
@@ -89,7 +94,7 @@ class Screen:
     def _frozen(self, phasors: Complexes, slip_rad_s: Floats, all_usual: bool) -> Flags | None:
         """A phasor may stand still only at exactly nominal frequency, as in a simulator."""
         same = phasors == self._previous
-        if self._owed_rad is None and not any_of(same):
+        if self._owed_rad is None and not (any_of(same) and any_of(same[0] & same[1])):
             self._previous[...] = (
                 phasors if all_usual else np.where(phasors == phasors, phasors, self._previous)
             )

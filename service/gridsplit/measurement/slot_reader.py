@@ -5,7 +5,6 @@ wanted number is picked from it by its position. Every field starts on a 16-bit 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -100,7 +99,8 @@ class SlotReader:
 
     def _plan_numbers(self, wanted: list[tuple[int, Number]]) -> Floats:
         """Returns the array in which `read` will leave them."""
-        numbers = [replace(number, byte=at + number.byte) for at, number in wanted]
+        numbers = [number for _, number in wanted]
+        first_words = np.array([(at + number.byte) // 2 for at, number in wanted])
         self._scale = np.array([number.scale for number in numbers])
         self._shift = np.array([number.shift for number in numbers])
         self._numbers = np.zeros(len(numbers))
@@ -108,9 +108,7 @@ class SlotReader:
         for format in _DTYPES:
             if places := [k for k, number in enumerate(numbers) if number.format == format]:
                 dtype = np.dtype(_DTYPES[format])
-                words = np.add.outer(
-                    [numbers[k].byte // 2 for k in places], np.arange(dtype.itemsize // 2)
-                )
+                words = np.add.outer(first_words[places], np.arange(dtype.itemsize // 2))
                 where = slice(None) if len(places) == len(numbers) else np.array(places)
                 self._picks.append(_Pick(words.ravel(), dtype, format == "signed", where))
         return self._numbers
