@@ -8,8 +8,8 @@ from collections import Counter
 
 import numpy as np
 
+from tools.host import usage
 from tools.load import CALM, EPOCH_S, FPS, SWING, Load, frames, readings
-from tools.speed_sources import usage
 
 NOISY_SAMPLES = 300  # drawn once and dealt at random: making noise costs as much as judging it
 HOUR = 3600 * FPS

@@ -2,9 +2,11 @@
 
 import contextlib
 import io
+import itertools
 import tempfile
 import time
 from binascii import crc_hqx
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +79,30 @@ def sample_s(generators):
     return best_s(run, len(cores)) / len(recording)
 
 
+def dearest_samples(generators):
+    """The worst sample after each thing that makes the core rebuild something."""
+    load = Load(generators, generators // 10)
+    core, calm, indices = load.core(), readings(CALM, 0.1)[0], itertools.count(EPOCH_S * FPS)
+
+    def times_s(sources=load.sources):
+        for index in itertools.islice(indices, 3 * FPS):
+            data, began = frames(load.bodies(calm), index), time.perf_counter()
+            for source, frame in zip(sources, data, strict=False):
+                core.receive(source, frame, None)
+            yield time.perf_counter() - began
+
+    list(times_s())
+    usual_s = np.median(list(times_s()))
+    worst_s = {"a source is lost": max(times_s(load.sources[:-1])), "it is back": max(times_s())}
+    core.set_line("south", False)
+    worst_s["an island forms"] = max(times_s())
+    core.configure(load.sources[0], replace(load.configs[0], time_base=10**6 + 1))
+    worst_s["a configuration changes"] = max(times_s())
+    print(f"A calm sample of {generators} generators: {usual_s * 1e3:.2f} ms. At worst, when")
+    for cause, spent_s in worst_s.items():
+        print(f"  {cause}: {spent_s * 1e3:.1f} ms, {spent_s / usual_s:.0f} times")
+
+
 def replay(title, disturbance):
     load = Load(10, 10)
     recording = load.recording(disturbance, 30.0 if disturbance is CALM else 10.0)
@@ -99,6 +125,7 @@ def main():
     costs = {count: sample_s(count) for count in (10, 100, 1000)}
     print("A sample in a swing:", ", ".join(f"{x * 1e6:.0f} µs for {n}" for n, x in costs.items()))
     print(f"From 100 to 1,000 generators: {costs[1000] / costs[100]:.1f} times")
+    dearest_samples(1000)
     replay("a swing", SWING)
     replay("a calm grid", CALM)
 

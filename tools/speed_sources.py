@@ -5,7 +5,6 @@ A page and a scraper watch it. With --reconnect, one source is cut off every so 
 
 import argparse
 import math
-import os
 import resource
 import sys
 import tempfile
@@ -13,17 +12,11 @@ import threading
 import time
 from pathlib import Path
 
-from tests.support import GRIDSPLIT, fetch, free_port, json_lines, running
+from tests.support import GRIDSPLIT, free_port, json_lines, running
+from tools.host import metrics, stolen_s, usage
 from tools.load import CALM, FPS, Load, Pmus, frames, readings
 
 WARM_UP_S = 8
-
-
-def usage(pid):
-    """Seconds of processor time, and resident MB."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    ticks, pages = int(fields[11]) + int(fields[12]), int(fields[21])
-    return ticks / os.sysconf("SC_CLK_TCK"), pages * resource.getpagesize() / 1e6
 
 
 class Sender:
@@ -46,14 +39,22 @@ class Sender:
         threading.Thread(target=self._pmus.accept, args=(True, [self._turn])).start()
 
 
-def slots(port):
-    lines = fetch(port, "/metrics")[1].splitlines()
-    return [float(x.split()[1]) for x in lines if x.startswith("gridsplit_slots_total")]
+def report(before, after):
+    gained = {name: value - before.get(name, 0) for name, value in after.items()}
+    fills = ("complete", "incomplete", "empty")
+    counts = (gained[f'slots_total{{fill="{fill}"}}'] for fill in fills)
+    print("Slots:", ", ".join(f"{n:.0f} {fill}" for n, fill in zip(counts, fills, strict=True)))
+    bound = next(
+        name.split('"')[1]
+        for name, count in gained.items()
+        if name.startswith("loop_lag_seconds_bucket") and count == gained["loop_lag_seconds_count"]
+    )
+    print(f"Worst loop lag: within {bound} s")
 
 
 def measure_daemon(load, folder, args):
     port, scheme, log = free_port(), folder / "scheme.toml", folder / "log"
-    counts, memory_mb = [], []
+    scrapes, memory_mb = [], []
     with Pmus(load) as pmus, log.open("w") as errors:
         services = f'[http]\nlisten = "127.0.0.1:{port}"\n[journal]\nfolder = "journal"\n'
         scheme.write_text(load.scheme_text(pmus.ports) + services)
@@ -62,7 +63,7 @@ def measure_daemon(load, folder, args):
             with running([sys.executable, "-m", "tools.watcher", port]):
                 sender = Sender(load, pmus)
                 sender.run(WARM_UP_S)
-                threading.Thread(target=lambda: counts.append(slots(port))).start()
+                threading.Thread(target=lambda: scrapes.append(metrics(port))).start()
                 began_s, _ = usage(daemon.pid)
                 for second in range(args.seconds):
                     if args.reconnect and second % args.reconnect == 0:
@@ -70,13 +71,10 @@ def measure_daemon(load, folder, args):
                     sender.run(1)
                     memory_mb.append(usage(daemon.pid)[1])
                 share = (usage(daemon.pid)[0] - began_s) / args.seconds
-                threading.Thread(target=lambda: counts.append(slots(port))).start()
+                threading.Thread(target=lambda: scrapes.append(metrics(port))).start()
                 sender.run(2)
-                lag = [x for x in fetch(port, "/metrics")[1].splitlines() if "lag_peak" in x][-1]
-    complete, incomplete, empty = (b - a for a, b in zip(*counts, strict=True))
-    kinds = [entry["event"] for entry in json_lines(log.read_text())]
-    print(f"Slots: {complete:.0f} complete, {incomplete:.0f} incomplete, {empty:.0f} empty")
-    print(f"Trips: {kinds.count('trip')}; worst loop lag: {float(lag.split()[1]) * 1e3:.1f} ms")
+    report(*scrapes)
+    print("Trips:", sum(entry["event"] == "trip" for entry in json_lines(log.read_text())))
     marks = [memory_mb[len(memory_mb) * k // 4 - 1] for k in range(1, 5)]
     print(f"Memory after each quarter: {[round(x) for x in marks]} MB; most {max(memory_mb):.0f}")
     return share
@@ -105,8 +103,10 @@ def main():
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     load = Load(args.generators, args.per_source)
+    began_s = stolen_s()
     with tempfile.TemporaryDirectory() as folder:
         ours = measure_daemon(load, Path(folder), args)
+    print(f"Taken by the hypervisor meanwhile: {stolen_s() - began_s:.2f} s")
     bare = measure_bare(load, min(args.seconds, 30))
     print(f"Share of a core: {ours:.1%}, bare reader {bare:.1%}: {ours / bare:.1f} times")
 

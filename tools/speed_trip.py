@@ -17,6 +17,7 @@ import numpy as np
 import paho.mqtt.client as paho
 
 from tests.support import GRIDSPLIT, fetch, free_port, mosquitto, running, wait_for
+from tools.host import metrics, stolen_s
 from tools.load import EPOCH_S, FPS, RUNAWAY, Load, Pmus, frames, readings
 
 PACED_FRAMES = 12
@@ -93,7 +94,11 @@ def through_daemon(load, bodies, folder, broker_port, subscriber, events):
             pmus.accept(handshake=True)
             wait_for(lambda: '"connected": true' in fetch(port, "/status")[1], "the broker")
             with running([sys.executable, "-m", "tools.watcher", port]):
-                return measure(pmus, bodies, subscriber, events, reset)
+                delays_ms = measure(pmus, bodies, subscriber, events, reset)
+            if np.isnan(delays_ms).any():
+                clues = ("blocks_total", "trips_held", "slots_total", "dropped_frames", "events_")
+                print({x: n for x, n in metrics(port).items() if n and x.startswith(clues)})
+            return delays_ms
 
 
 def through_relay(load, bodies, broker_port, subscriber, events):
@@ -113,10 +118,12 @@ def main():
     load, port = Load(args.generators, min(args.generators, 100)), free_port()
     bodies = event_bodies(load)
     with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder), port):
-        subscriber = Subscriber(port)
+        subscriber, began_s = Subscriber(port), stolen_s()
         ours = through_daemon(load, bodies, Path(folder), port, subscriber, args.events)
+        ours_stolen_s, began_s = stolen_s() - began_s, stolen_s()
         bare = through_relay(load, bodies, port, subscriber, args.events)
     print(f"{args.generators} generators, {args.events} events")
+    print(f"Taken by the hypervisor: {ours_stolen_s:.2f} s, and {stolen_s() - began_s:.2f} s")
     print(f"Trips that came on another frame, or not at all: {np.isnan(ours).sum()}")
     for name, share in (("p50", 50), ("p99", 99), ("worst", 100)):
         a, b = np.nanpercentile(ours, share), np.nanpercentile(bare, share)

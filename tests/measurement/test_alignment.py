@@ -24,7 +24,7 @@ def separate(**source):
     return base.model_copy(update={"sources": sources, "generators": generators, "lines": lines})
 
 
-def run(delay_s=lambda k, n: 0.0, stamp=lambda k, n, t: t, form=lambda k: {}, **source):
+def run(delay_s=lambda k, n: 0.0, stamp=lambda k, n, t: t, form=lambda k: {}, timer=True, **source):
     """`k` is the PMU and `n` the frame. Returns the events and the core."""
     core, decoder, arrivals = Core(separate(**source)), DataDecoder(swings.stream().config), []
     decoded = [decoder.decode(frame) for frame in swings.frames(swings.UNSTABLE)]
@@ -38,7 +38,7 @@ def run(delay_s=lambda k, n: 0.0, stamp=lambda k, n, t: t, form=lambda k: {}, **
                 arrivals.append((n / 60 + delay_s(k, n), station.name, data))
     events = []
     for now, name, data in sorted(arrivals):
-        while core.deadline is not None and core.deadline <= now:
+        while timer and core.deadline is not None and core.deadline <= now:
             events += core.advance(core.deadline)
         events += core.receive(name, data, now)
     return events, core
@@ -66,6 +66,19 @@ def test_any_order_within_the_wait_gives_the_same_decision(in_order, seed):
 def test_a_complete_slot_goes_at_once():
     _, core = run()
     assert core.slots.waits[0] >= core.slots.complete - 3
+
+
+def test_frames_that_waited_for_a_busy_daemon_are_not_late(in_order):
+    events, core = run(delay_s=lambda k, n: max(0, 106 - n) / 60 * ((n, k) > (100, 6)), timer=False)
+    assert core.slots.incomplete == 0
+    assert core.slots.wait_total_s > 0.1
+    assert the_trip(events) == in_order
+
+
+def test_slots_do_not_wait_for_ever_for_a_timer(in_order):
+    events, core = run(delay_s=lambda k, n: 100 * (k == 0 and n == 100), timer=False)
+    assert core.slots.incomplete == 1
+    assert the_trip(events) == in_order
 
 
 def test_a_source_later_than_the_wait_is_left_out(in_order):

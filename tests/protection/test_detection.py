@@ -91,6 +91,20 @@ def test_a_group_that_the_scheme_lacks_is_an_alarm():
     assert not of_kind(events, "trip")
 
 
+def test_a_line_that_opens_just_before_the_trip_changes_its_cutset():
+    scheme = swings.scheme()
+    by_scada = [line.model_copy(update={"closed": None}) for line in scheme.lines]
+    scheme, data = scheme.model_copy(update={"lines": by_scada}), swings.frames(UNSTABLE)
+    (plain,) = of_kind(play(data, swings.new_core(scheme)), "trip")
+    core = swings.new_core(scheme)
+    last = next(k for k, frame in enumerate(data) if of_kind(play([frame], core), "trip"))
+    core = swings.new_core(scheme)
+    play(data[:last], core)
+    core.set_line("16-17", False)
+    (trip,) = of_kind(play(data[last:], core), "trip")
+    assert (plain.open, trip.open) == (("3-18", "14-15", "17-27"), ("14-15",))
+
+
 def test_islands_that_drift_apart_are_not_tripped_again():
     trial, protection = closed_loop(UNSTABLE, duration_s=12.0)
     angles = trial.track.angles_deg()[-1]

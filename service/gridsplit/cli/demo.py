@@ -17,6 +17,7 @@ from gridsplit.bench.trial import Bench, Trial
 from gridsplit.errors import InputError
 from gridsplit.planning.cases import load_network
 from gridsplit.scheme.services import Http
+from gridsplit.scheme.settings import METHODS
 
 WATCH_S = 8.0
 
@@ -24,7 +25,7 @@ WATCH_S = 8.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--case", choices=PAPER_CASES, default="undamped", help="default: %(default)s")
-    add("--method", choices=("margin", "paper"), default="margin", help="default: %(default)s")
+    add("--method", choices=METHODS, default="margin", help="default: %(default)s")
     add(
         "--plot",
         type=Path,

@@ -9,13 +9,14 @@ from gridsplit.errors import InputError
 from gridsplit.recordings.report.account import take_account
 from gridsplit.recordings.report.document import render
 from gridsplit.scheme.loading import load_scheme
+from gridsplit.scheme.settings import METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recording", metavar="RECORDING", type=Path, help=RECORDING_HELP)
     add("--scheme", type=Path, metavar="FILE", help="default: a disturbance record's own")
-    add("--method", choices=("margin", "paper"), help="the detector (default: the scheme's)")
+    add("--method", choices=METHODS, help="the detector (default: the scheme's)")
     add(
         "-o",
         "--output",

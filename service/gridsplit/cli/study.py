@@ -6,7 +6,6 @@ import hashlib
 import os
 import sys
 from pathlib import Path
-from typing import get_args
 
 from gridsplit.bench.arguments import add_bench_arguments, bench_from
 from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
@@ -21,9 +20,7 @@ from gridsplit.flags import between
 from gridsplit.planning.cases import BUNDLED_CASES, bundled_scheme
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.model import Scheme
-from gridsplit.scheme.settings import Detection
-
-METHODS = get_args(Detection.model_fields["method"].annotation)
+from gridsplit.scheme.settings import METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

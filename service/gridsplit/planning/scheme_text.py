@@ -4,7 +4,6 @@ The planner owns a generator's `bus`, a line's `buses`, and a grouping's `open` 
 """
 
 import contextlib
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from gridsplit.errors import InputError, printable
 from gridsplit.planning.draft import Draft
 from gridsplit.planning.network import Branch, Machine
 from gridsplit.planning.planner import Plan
+from gridsplit.scheme.toml import toml_value
 
 _OPENING = """\
 # Written by `gridsplit plan` for the network {name}.
@@ -36,7 +36,7 @@ def scheme_text(plan: Plan, text: str, draft: Draft, origin: str) -> str:
     """The scheme that `text`, read as `draft`, becomes under the plan. The text may be empty."""
     network = plan.network
     if not text.strip():
-        text = _OPENING.format(name=_value(network.name), frequency_hz=network.frequency_hz)
+        text = _OPENING.format(name=toml_value(network.name), frequency_hz=network.frequency_hz)
     document = tomlkit.parse(text.rstrip("\n") + "\n")
     source = draft.sources[0].name if draft.sources else str(_SOURCE["name"])
     status_source = None if draft.generators or draft.lines else source
@@ -175,13 +175,7 @@ def _statements(keys: Keys) -> str:
     lines = []
     for key, value in keys.items():
         if key == "when_out":
-            lines += [f"{key}.{_value(out)} = {_value(cut)}" for out, cut in value.items()]
+            lines += [f"{key}.{toml_value(out)} = {toml_value(cut)}" for out, cut in value.items()]
         else:
-            lines.append(f"# {value}" if key == "#" else f"{key} = {_value(value)}")
+            lines.append(f"# {value}" if key == "#" else f"{key} = {toml_value(value)}")
     return "".join(f"{line}\n" for line in lines)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)  # which is TOML too, for printable names

@@ -1,6 +1,6 @@
 """How the protection behaves. Every setting but the system's frequency and rate has a default."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
@@ -50,10 +50,14 @@ class Quality(Section):
     """No trip until some terminal voltage has fallen by this share of its earlier value."""
 
 
+Method = Literal["margin", "paper"]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+
 class Detection(Section):
     """When the grid is out of step."""
 
-    method: Literal["margin", "paper"] = "margin"
+    method: Method = "margin"
     """`margin` weighs a group's speed against the braking left. `paper` is as published."""
     horizon_s: float = Field(0.1, ge=0.02, le=0.3)
     """How far ahead the angles are predicted to tell the groups apart."""

@@ -1,6 +1,7 @@
 """Reads TOML into a settings model, and words each fault as where, what, and what to do."""
 
 import difflib
+import json
 import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -100,3 +101,11 @@ def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield annotation
     for argument in get_args(annotation):
         yield from models_in(argument)
+
+
+def toml_value(value: object) -> str:
+    """A value as TOML, with outside text escaped."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml_value(x)}" for key, x in value.items()) + " }"
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)

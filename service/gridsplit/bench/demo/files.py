@@ -1,11 +1,11 @@
 """The settings that the demo's daemon and gateway run on: ordinary files, in a scratch folder."""
 
-import json
 import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gridsplit.planning.cases import bundled_scheme
+from gridsplit.scheme.toml import toml_value
 from gridsplit.scheme.trips import Mqtt
 
 GATEWAY = "substation"
@@ -32,7 +32,7 @@ def write_files(
         encoding="utf-8",
     )
     gateway.write_text(
-        f"name = {_value(GATEWAY)}\n"
+        f"name = {toml_value(GATEWAY)}\n"
         + broker
         + _table("[[replica]]", {"name": "main", "key": _KEY})
         + _table("[simulated]", {"lines": list(lines), "reclose_s": 86400.0}),
@@ -42,10 +42,4 @@ def write_files(
 
 
 def _table(header: str, values: Mapping[str, object]) -> str:
-    return f"\n{header}\n" + "".join(f"{key} = {_value(x)}\n" for key, x in values.items())
-
-
-def _value(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(x)}" for key, x in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
+    return f"\n{header}\n" + "".join(f"{key} = {toml_value(x)}\n" for key, x in values.items())

@@ -2,7 +2,6 @@
 
 import asyncio
 import cmath
-import json
 import math
 import re
 import statistics
@@ -17,6 +16,7 @@ from gridsplit.errors import ServiceError, listing
 from gridsplit.measurement.stream import OFF_GRID_S
 from gridsplit.recordings.summary import StreamSummary
 from gridsplit.scheme.sources import Source
+from gridsplit.scheme.toml import toml_value
 
 MAX_DELAYS_KEPT = 10_000
 
@@ -81,12 +81,16 @@ class Probe:
         """Scheme tables for what was seen."""
         assert self._summary is not None and self._last is not None
         config, source = self._summary.config, self.source
-        yield from ("[[source]]", f"name = {_text(source.name)}", f"url = {_text(source.url)}")
+        yield from (
+            "[[source]]",
+            f"name = {toml_value(source.name)}",
+            f"url = {toml_value(source.url)}",
+        )
         yield f"idcode = {config.idcode}"
         given = source.model_dump(
             mode="json", exclude_defaults=True, exclude={"name", "url", "idcode"}
         )
-        yield from (f"{key} = {_text(value)}" for key, value in given.items())
+        yield from (f"{key} = {toml_value(value)}" for key, value in given.items())
         if self._off_grid:
             yield 'timestamps = "nearest"'
         pairs = list(zip(config.stations, self._last.stations, strict=True))
@@ -97,22 +101,26 @@ class Probe:
         names = Counter(station.name.casefold() for station in config.stations)
         for station, data in pairs:
             is_unique = station.name and names[station.name.casefold()] == 1
-            label = _text(station.name if is_unique else station.idcode)
+            label = toml_value(station.name if is_unique else station.idcode)
             yield from self._generator(station, data, label)
             for channel in dict.fromkeys(filter(None, station.digitals)):
-                place = f"source = {_text(source.name)}, station = {label}"
-                yield from ("", "[[line]]", f"name = {_text(channel)}")
-                yield f"closed = {{ {place}, channel = {_text(channel)} }}"
+                place = f"source = {toml_value(source.name)}, station = {label}"
+                yield from ("", "[[line]]", f"name = {toml_value(channel)}")
+                yield f"closed = {{ {place}, channel = {toml_value(channel)} }}"
 
     def _generator(self, station: Station, data: StationData, label: str) -> Iterator[str]:
         voltage, current = (_channels(station, is_current) for is_current in (False, True))
         if not (voltage and current):
             return
         volts = data.phasors[[x.name for x in station.phasors].index(voltage[0])]
-        yield from ("", "[[generator]]", f"name = {_text(station.name or str(station.idcode))}")
-        yield from (f"source = {_text(self.source.name)}", f"station = {label}")
+        yield from (
+            "",
+            "[[generator]]",
+            f"name = {toml_value(station.name or str(station.idcode))}",
+        )
+        yield from (f"source = {toml_value(self.source.name)}", f"station = {label}")
         for key, names in (("voltage", voltage), ("current", current)):
-            yield f"{key} = {_text(names if len(names) > 1 else names[0])}"
+            yield f"{key} = {toml_value(names if len(names) > 1 else names[0])}"
         reads = (
             f"it reads {abs(volts) * math.sqrt(3) / 1e3:.4g} kV" if cmath.isfinite(volts) else ""
         )
@@ -135,11 +143,3 @@ def _time_quality(code: int) -> str:
     if code in (0, 15):
         return "clock fault" if code else "locked"
     return f"unlocked, within {10.0 ** (code - 10):g} s"
-
-
-def _text(value: object) -> str:
-    """As TOML, with outside text escaped."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_text(x)}" for key, x in value.items()) + " }"
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
