@@ -4,6 +4,7 @@ A page and a scraper watch it. With --reconnect, one source is cut off every so 
 """
 
 import argparse
+import contextlib
 import math
 import resource
 import sys
@@ -36,7 +37,11 @@ class Sender:
         self._turn = (self._turn + 1) % len(self._pmus.links)
         link, self._pmus.links[self._turn] = self._pmus.links[self._turn], None
         link.close()
-        threading.Thread(target=self._pmus.accept, args=(True, [self._turn])).start()
+        threading.Thread(target=self._take_back, args=(self._turn,), daemon=True).start()
+
+    def _take_back(self, place):
+        with contextlib.suppress(OSError):  # the run may end before the daemon calls again
+            self._pmus.accept(True, [place])
 
 
 def report(before, after):
