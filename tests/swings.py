@@ -7,8 +7,8 @@ from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.stream import EPOCH_S, SOURCE, Stream
 from gridsplit.bench.trial import Bench
-from gridsplit.core import Core
-from gridsplit.planning.cases import bundled_scheme, load_network
+from gridsplit.core.pipeline import Core
+from gridsplit.network.cases import bundled_scheme, load_network
 from gridsplit.scheme.loading import parse_scheme
 
 SCHEME = bundled_scheme("ieee39")

@@ -16,7 +16,7 @@ from gridsplit.bench.pmu import FaultKind, PmuFault, PmuSettings
 from gridsplit.bench.protections import CoreProtection
 from gridsplit.bench.study import cases, sweep
 from gridsplit.bench.trial import Bench
-from gridsplit.planning.cases import bundled_scheme, load_network
+from gridsplit.network.cases import bundled_scheme, load_network
 from gridsplit.scheme.loading import load_scheme
 
 BENCH = Bench(load_network("ieee39"), PmuSettings(noise_pu=0.001), duration_s=6.0)

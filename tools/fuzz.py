@@ -14,10 +14,10 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from gridsplit.c37118.config_frames import encode_config3
-from gridsplit.c37118.frame import with_crc
-from gridsplit.outputs import goose
-from gridsplit.outputs.messages import Rejected, TripMessage, read
+from gridsplit.protocols.c37118.config_frames import encode_config3
+from gridsplit.protocols.c37118.frame import with_crc
+from gridsplit.protocols.goose import frames as goose
+from gridsplit.protocols.mqtt.messages import Rejected, TripMessage, read
 from gridsplit.recordings import record
 from gridsplit.recordings.inputs import Configured, Data
 from gridsplit.scheme.goose import Goose

@@ -12,10 +12,10 @@ import numpy as np
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.trial import Bench
-from gridsplit.c37118.config import Configuration, PhasorChannel, Station
-from gridsplit.c37118.config_frames import encode_config
-from gridsplit.core import Core
-from gridsplit.planning.cases import load_network
+from gridsplit.core.pipeline import Core
+from gridsplit.network.cases import load_network
+from gridsplit.protocols.c37118.config import Configuration, PhasorChannel, Station
+from gridsplit.protocols.c37118.config_frames import encode_config
 from gridsplit.scheme.loading import parse_scheme
 
 FPS = 60

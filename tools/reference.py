@@ -11,15 +11,15 @@ from pydantic.json_schema import models_json_schema
 
 from gridsplit.cli.main import COMMANDS
 from gridsplit.daemon.assembly import Daemon
-from gridsplit.daemon.edition import read_edition
-from gridsplit.daemon.exposition import expose
-from gridsplit.daemon.metrics import families
-from gridsplit.daemon.tallies import EVENT_LEVELS
+from gridsplit.daemon.loaded_scheme import load
+from gridsplit.daemon.web.counters import EVENT_LEVELS
+from gridsplit.daemon.web.exposition import expose
+from gridsplit.daemon.web.metrics import families
 from gridsplit.gateway.settings import GatewayFile
-from gridsplit.outputs import messages
-from gridsplit.outputs.logs import Log
-from gridsplit.planning.cases import bundled_scheme
-from gridsplit.planning.network import Network
+from gridsplit.logs import Log
+from gridsplit.network.cases import bundled_scheme
+from gridsplit.network.model import Network
+from gridsplit.protocols.mqtt import messages
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.toml import models_in
 
@@ -93,7 +93,7 @@ def settings(model, path, seen):
 async def metric_rows():
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "scheme.toml")).write_text(bundled_scheme("ieee39").read_text())
-        daemon = Daemon(read_edition(path), log := Log("json"))
+        daemon = Daemon(load(path), log := Log("json"))
         log.finish()
         found = list(families(daemon, {}, 0))
         lines = (await expose(iter(found), daemon.pacer)).decode().splitlines()

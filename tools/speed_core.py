@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from pyc37.frame import CommonFrame
 
-from gridsplit.c37118.config_frames import encode_config
-from gridsplit.c37118.data import DataDecoder
 from gridsplit.cli.main import main as gridsplit
-from gridsplit.measurement.aligner import Slot
-from gridsplit.measurement.screening import Screen
-from gridsplit.measurement.wiring import Wiring
+from gridsplit.core.measurement.aligner import Slot
+from gridsplit.core.measurement.screening import Screen
+from gridsplit.core.measurement.wiring import Wiring
+from gridsplit.protocols.c37118.config_frames import encode_config
+from gridsplit.protocols.c37118.data import DataDecoder
 from gridsplit.scheme.loading import parse_scheme
 from tools.load import CALM, EPOCH_S, FPS, SWING, Load, frames, readings
 

@@ -10,7 +10,7 @@ from typing import get_args
 
 import andes
 
-from gridsplit.planning.cases import load_network
+from gridsplit.network.cases import load_network
 from gridsplit.planning.coherency import coherent_groups
 from gridsplit.planning.cutsets import Cutset, Cutter
 from gridsplit.planning.draft import Draft

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from gridsplit.outputs.goose import TripPublisher
+from gridsplit.protocols.goose.frames import TripPublisher
 from gridsplit.scheme.goose import Goose
 from tests.gateway.commands import command
 from tests.plant import Party

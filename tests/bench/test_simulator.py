@@ -8,9 +8,9 @@ from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError
-from gridsplit.planning.cases import load_network
-from gridsplit.planning.loadflow import solve, with_loading
-from gridsplit.planning.network import Network
+from gridsplit.network.cases import load_network
+from gridsplit.network.loadflow import solve, with_loading
+from gridsplit.network.model import Network
 from tests.support import shared
 
 IEEE39 = load_network("ieee39")

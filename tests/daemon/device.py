@@ -4,12 +4,12 @@ import asyncio
 import socket
 import time
 
-from gridsplit.c37118.commands import Command, decode_command
-from gridsplit.c37118.config import Configuration, PhasorChannel, Station
-from gridsplit.c37118.config_frames import encode_config, encode_config3
-from gridsplit.c37118.data import DataEncoder, StationData
-from gridsplit.c37118.frame import FrameType, frame_idcode
-from gridsplit.c37118.splitter import FrameSplitter
+from gridsplit.protocols.c37118.commands import Command, decode_command
+from gridsplit.protocols.c37118.config import Configuration, PhasorChannel, Station
+from gridsplit.protocols.c37118.config_frames import encode_config, encode_config3
+from gridsplit.protocols.c37118.data import DataEncoder, StationData
+from gridsplit.protocols.c37118.frame import FrameType, frame_idcode
+from gridsplit.protocols.c37118.splitter import FrameSplitter
 
 PHASORS = (PhasorChannel("V1"), PhasorChannel("I1", is_current=True))
 CONFIG = Configuration(7, (Station("UNIT 1", 8, PHASORS),), 50)

@@ -10,9 +10,9 @@ import tomllib
 
 import pytest
 
-from gridsplit.c37118.commands import Command
-from gridsplit.c37118.frame import with_crc
-from gridsplit.daemon.sources.client import SourceClient
+from gridsplit.daemon.inputs.client import SourceClient
+from gridsplit.protocols.c37118.commands import Command
+from gridsplit.protocols.c37118.frame import with_crc
 from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.sources import Source
 from tests.certificates import make_certificate

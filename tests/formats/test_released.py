@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gridsplit.daemon.journal import read_state
+from gridsplit.daemon.storage.journal import read_state
 from gridsplit.gateway.memory import recall
 from gridsplit.gateway.settings import load_gateway
 from tests import swings

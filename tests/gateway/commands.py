@@ -3,7 +3,7 @@
 import itertools
 import time
 
-from gridsplit.outputs.messages import write
+from gridsplit.protocols.mqtt.messages import write
 from tests.plant import key_of
 
 _IDS = itertools.count()

@@ -4,7 +4,7 @@ import pytest
 from open61850.scl import load_ieds, load_model
 
 from gridsplit.gateway.settings import load_gateway
-from gridsplit.outputs.goose import TripPublisher, decode
+from gridsplit.protocols.goose.frames import TripPublisher, decode
 from tests.support import ROOT, call, refused
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from gridsplit.gateway.judge import Judge
 from gridsplit.gateway.memory import MAX_SEEN, Memory
 from gridsplit.gateway.settings import GatewayFile
-from gridsplit.outputs.messages import Rejected
+from gridsplit.protocols.mqtt.messages import Rejected
 from tests.gateway.commands import command
 from tests.plant import key_of
 

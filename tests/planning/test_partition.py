@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from gridsplit.planning.graph import bridges, components
+from gridsplit.network.graph import bridges, components
 from gridsplit.planning.milp import solve_milp
 from gridsplit.planning.partition import outage_answers, partition
 from gridsplit.planning.problem import Problem

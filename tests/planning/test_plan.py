@@ -5,8 +5,8 @@ from pathlib import Path
 import andes
 import pytest
 
-from gridsplit.planning.cases import load_network
-from gridsplit.protection.cutsets import GroupingTable
+from gridsplit.core.protection.cutsets import GroupingTable
+from gridsplit.network.cases import load_network
 from gridsplit.scheme.loading import load_scheme
 from tests import swings
 from tests.support import ROOT, call, refused

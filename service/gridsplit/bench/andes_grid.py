@@ -12,9 +12,9 @@ from scipy.sparse.linalg import splu
 
 from gridsplit.bench.grid import GridState, SimulationError
 from gridsplit.bench.synchronism import transient_impedances_pu
-from gridsplit.planning.loadflow import admittance_entries
-from gridsplit.planning.network import Network
-from gridsplit.planning.readers.psse import in_service, load_system, set_up, synchronous
+from gridsplit.network.loadflow import admittance_entries
+from gridsplit.network.model import Network
+from gridsplit.network.readers.psse import in_service, load_system, set_up, synchronous
 
 FAULT_X_PU = 1e-3
 SWITCHING_S = 1e-5

@@ -12,8 +12,8 @@ from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, quote
 from gridsplit.flags import between
-from gridsplit.planning.cases import FREQUENCY_HELP, load_network
-from gridsplit.planning.loadflow import with_loading
+from gridsplit.network.cases import FREQUENCY_HELP, load_network
+from gridsplit.network.loadflow import with_loading
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gridsplit.errors import InputError, printable, quote
-from gridsplit.planning.network import Network
+from gridsplit.network.model import Network
 from gridsplit.scheme.toml import suggest
 
 DISTURBANCE_S = 0.1

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gridsplit.status import Floats
+from gridsplit.arrays import Floats
 
 Phasors = NDArray[np.complex128]
 

@@ -13,8 +13,8 @@ from typing import Literal
 
 import numpy as np
 
+from gridsplit.arrays import Flags, Floats
 from gridsplit.bench.grid import Phasors
-from gridsplit.status import Flags, Floats
 
 WINDOW = 6
 """Half-cycle samples that the filter can need."""

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gridsplit.arrays import Flags, Floats, Indices
 from gridsplit.bench.pmu import Reading
 from gridsplit.bench.rig import Rig
 from gridsplit.bench.stream import SOURCE, Stream
 from gridsplit.bench.synchronism import areas, gaps, transient_impedances_pu
 from gridsplit.bench.trial import Bench, Order
-from gridsplit.core import Core
+from gridsplit.core.pipeline import Core
 from gridsplit.events import Event, Trip
 from gridsplit.scheme.model import Scheme
-from gridsplit.status import Flags, Floats, Indices
 
 THRESHOLD_DEG = 190.0
 

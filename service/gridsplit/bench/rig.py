@@ -15,7 +15,7 @@ from gridsplit.bench.disturbance import DISTURBANCE_S, Disturbance
 from gridsplit.bench.grid import Grid
 from gridsplit.bench.pmu import Pmus, PmuSettings, Reading
 from gridsplit.bench.synchronism import Island, Slip, SlipWatch, islands
-from gridsplit.planning.network import Network
+from gridsplit.network.model import Network
 
 BREAKER_DELAY_S = 0.085
 SAME_TIME_S = 1e-7

@@ -18,12 +18,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gridsplit.arrays import Floats
 from gridsplit.bench.grid import GridState, Phasors, SimulationError
 from gridsplit.errors import InputError, quote
-from gridsplit.planning.graph import components
-from gridsplit.planning.loadflow import admittance_entries
-from gridsplit.planning.network import Exciter, Network, TwoAxis
-from gridsplit.status import Floats
+from gridsplit.network.graph import components
+from gridsplit.network.loadflow import admittance_entries
+from gridsplit.network.model import Exciter, Network, TwoAxis
 
 FAULT_ADMITTANCE_PU = -1e7j
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from gridsplit.bench.pmu import Reading
-from gridsplit.c37118.config import Configuration, PhasorChannel, Station
-from gridsplit.c37118.config_frames import encode_config
-from gridsplit.c37118.data import DataEncoder, StationData
 from gridsplit.errors import InputError, listing
-from gridsplit.planning.network import Network
+from gridsplit.network.model import Network
+from gridsplit.protocols.c37118.config import Configuration, PhasorChannel, Station
+from gridsplit.protocols.c37118.config_frames import encode_config
+from gridsplit.protocols.c37118.data import DataEncoder, StationData
 from gridsplit.scheme.grid import BreakerStatus, Generator
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.sources import Source

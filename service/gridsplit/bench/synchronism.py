@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridsplit.arrays import Flags, Floats, Indices
 from gridsplit.bench.grid import GridState, Phasors
 from gridsplit.errors import listing
-from gridsplit.planning.graph import components
-from gridsplit.planning.loadflow import branch_flows_mw
-from gridsplit.planning.network import Network
-from gridsplit.status import Flags, Floats, Indices
+from gridsplit.network.graph import components
+from gridsplit.network.loadflow import branch_flows_mw
+from gridsplit.network.model import Network
 
 MAX_SLIPS_KEPT = 1000
 

@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from gridsplit.arrays import Floats
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.grid import Grid, SimulationError
 from gridsplit.bench.pmu import PmuSettings, Reading
 from gridsplit.bench.rig import BREAKER_DELAY_S, Rig
 from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.synchronism import Island, Slip
-from gridsplit.planning.network import Network
-from gridsplit.status import Floats
+from gridsplit.network.model import Network
 
 WATCH_AFTER_OPENING_S = 3.0
 """A run goes on at least this long after a breaker opens."""

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gridsplit.daemon.sources.files import check_files
+from gridsplit.daemon.inputs.files import check_files
 from gridsplit.errors import InputError
 from gridsplit.scheme.advice import advice
 from gridsplit.scheme.loading import load_scheme
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.scheme}: {error}") from None
     notes, verified = list(advice(scheme)), ""
     if args.network:
-        from gridsplit.planning.cases import load_network
+        from gridsplit.network.cases import load_network
         from gridsplit.planning.verify import verify
 
         frequency_hz = scheme.system.frequency_hz if args.network.lower().endswith(".m") else None

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import SplitResult, urlsplit
 
-from gridsplit.daemon.arming import MODES
 from gridsplit.daemon.operators import read_token
+from gridsplit.daemon.tripping.arming import MODES
 from gridsplit.errors import InputError, ServiceError, printable, quote
 from gridsplit.scheme.loading import load_scheme
 

@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gridsplit.c37118.config import Station
-from gridsplit.c37118.data import DataFrame, StationData
 from gridsplit.cli.reading import RECORDING_HELP, add_reading_arguments, reading
 from gridsplit.errors import printable
+from gridsplit.protocols.c37118.config import Station
+from gridsplit.protocols.c37118.data import DataFrame, StationData
 from gridsplit.recordings.progress import clear_progress
 from gridsplit.recordings.recording import Recording
 from gridsplit.recordings.samples import samples

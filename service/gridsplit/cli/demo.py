@@ -9,13 +9,13 @@ from pathlib import Path
 import uvloop
 
 from gridsplit.bench import arguments
-from gridsplit.bench.demo import plot
 from gridsplit.bench.demo.broker import embedded_broker, free_port
 from gridsplit.bench.demo.story import Ending, Setup, Story
 from gridsplit.bench.disturbance import PAPER_CASES
 from gridsplit.bench.trial import Bench, Trial
 from gridsplit.errors import InputError
-from gridsplit.planning.cases import load_network
+from gridsplit.network.cases import load_network
+from gridsplit.reports import demo as plot
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.settings import METHODS
 

@@ -15,7 +15,7 @@ from gridsplit.errors import InputError, listing
 from gridsplit.gateway import scl
 from gridsplit.gateway.service import Gateway, read_keys
 from gridsplit.gateway.settings import GatewayFile, load_gateway
-from gridsplit.outputs.logs import Log, entry_for
+from gridsplit.logs import Log, entry_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

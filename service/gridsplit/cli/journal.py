@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 
-from gridsplit.daemon.journal import FILE_NAME, Entry, read_entries
+from gridsplit.daemon.storage.journal import FILE_NAME, Entry, read_entries
 from gridsplit.errors import InputError
-from gridsplit.outputs.logs import text_line
+from gridsplit.logs import text_line
 from gridsplit.scheme.loading import load_scheme
 
 FOLLOW_S = 0.5

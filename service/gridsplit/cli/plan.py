@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_args
 
 from gridsplit.errors import InputError, listing, printable
-from gridsplit.planning.cases import FREQUENCY_HELP, load_network
+from gridsplit.network.cases import FREQUENCY_HELP, load_network
 from gridsplit.planning.draft import Draft
 from gridsplit.planning.groupings import Candidate
 from gridsplit.planning.planner import Plan, Request, make_plan
@@ -111,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
         _replace(output, text)
         written.append(output)
     if args.report:
-        from gridsplit.planning.report import plan_page
+        from gridsplit.reports.plan import plan_page
 
         _replace(args.report, plan_page(plan))
         written.append(args.report)

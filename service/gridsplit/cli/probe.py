@@ -5,7 +5,7 @@ from pathlib import Path
 
 import uvloop
 
-from gridsplit.daemon.sources.probe import Probe
+from gridsplit.daemon.inputs.probe import Probe
 from gridsplit.errors import ServiceError, printable
 from gridsplit.flags import between
 from gridsplit.scheme.sources import Source

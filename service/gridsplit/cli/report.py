@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gridsplit.cli.reading import RECORDING_HELP, add_reading_arguments, reading
 from gridsplit.errors import InputError
-from gridsplit.recordings.report.account import take_account
-from gridsplit.recordings.report.document import render
+from gridsplit.reports.event.account import take_account
+from gridsplit.reports.event.document import render
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.settings import METHODS
 

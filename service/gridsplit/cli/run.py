@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from gridsplit.outputs.logs import Format
+from gridsplit.logs import Format
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -21,7 +21,7 @@ from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, ServiceError
 from gridsplit.events import Event
 from gridsplit.flags import between
-from gridsplit.outputs.logs import timestamp
+from gridsplit.logs import timestamp
 from gridsplit.scheme.trips import Mqtt
 
 LONGEST_RECORD_S = 600.0

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridsplit.bench.arguments import add_bench_arguments, bench_from
 from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
-from gridsplit.bench.study import report, sweep, table
+from gridsplit.bench.study import sweep, table
 from gridsplit.bench.study.ledger import Ledger
 from gridsplit.bench.study.run import Runner
 from gridsplit.bench.study.summary import Settings, summarise
@@ -17,7 +17,8 @@ from gridsplit.bench.study.workers import open_workers
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, printable
 from gridsplit.flags import between
-from gridsplit.planning.cases import BUNDLED_CASES, bundled_scheme
+from gridsplit.network.cases import BUNDLED_CASES, bundled_scheme
+from gridsplit.reports import study as report
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.settings import METHODS

@@ -9,33 +9,33 @@ from pathlib import Path
 from typing import Any
 
 from gridsplit import __version__
-from gridsplit.core import Core
+from gridsplit.core.pipeline import Core
+from gridsplit.core.status import Status
 from gridsplit.daemon import events
-from gridsplit.daemon.arming import MODES, Arming
-from gridsplit.daemon.edition import Edition, read_next_edition
+from gridsplit.daemon.core_driver import CoreDriver
 from gridsplit.daemon.feed import Feed
-from gridsplit.daemon.journal import FILE_NAME, JournalFile, read_state
-from gridsplit.daemon.journal_writer import JournalWriter
+from gridsplit.daemon.inputs.client import SourceClient
+from gridsplit.daemon.loaded_scheme import LoadedScheme, load_again
 from gridsplit.daemon.pacing import Pacer
-from gridsplit.daemon.readiness import Readiness, assess
-from gridsplit.daemon.recorder import Recorder
-from gridsplit.daemon.relay import Relay
-from gridsplit.daemon.sources.client import SourceClient
-from gridsplit.daemon.tallies import Tallies
-from gridsplit.daemon.vitals import Vitals
+from gridsplit.daemon.storage.journal import FILE_NAME, JournalFile, read_state
+from gridsplit.daemon.storage.journal_writer import JournalWriter
+from gridsplit.daemon.storage.recorder import Recorder
+from gridsplit.daemon.tripping.arming import MODES, Arming
+from gridsplit.daemon.tripping.readiness import Readiness, assess
+from gridsplit.daemon.tripping.trip_path import TripPath
+from gridsplit.daemon.web.counters import Counters
+from gridsplit.daemon.web.gauges import Gauges
 from gridsplit.errors import InputError, listing
-from gridsplit.outputs.logs import Log
-from gridsplit.outputs.trip_path import TripPath
+from gridsplit.logs import Log
 from gridsplit.scheme.settings import Mode
-from gridsplit.status import Status
 
 SWING_POLL_S = 0.05
 
 
 class Daemon:
-    def __init__(self, edition: Edition, log: Log) -> None:
-        scheme = edition.scheme
-        self.edition = edition
+    def __init__(self, loaded: LoadedScheme, log: Log) -> None:
+        scheme = loaded.scheme
+        self.loaded = loaded
         self.log = log
         self.started_unix_s = time.time()
         self.reload_fault: str | None = None
@@ -43,8 +43,8 @@ class Daemon:
         self.core = Core(scheme)
         self.pacer = pacer = Pacer(scheme.system.rate_fps)
         self.feed = feed = Feed(log, pacer)
-        self.tallies = Tallies()
-        self.vitals = Vitals(self.core, pacer, scheme.http.peak_hold_s, self.tallies.loop_lag)
+        self.counters = Counters()
+        self.gauges = Gauges(self.core, pacer, scheme.http.peak_hold_s, self.counters.loop_lag)
         self.arming = Arming(scheme.system.mode, scheme.system.mode)
         self.recorder: Recorder | None = None
         if folder := scheme.journal.folder:
@@ -59,9 +59,11 @@ class Daemon:
         self.path: TripPath = TripPath(
             scheme, feed.publish, lambda line, closed: self.relay.set_line(line, closed)
         )
-        feed.listeners += [self.path.publish_event, self.tallies.on_event]
+        feed.listeners += [self.path.publish_event, self.counters.on_event]
         tape = self.recorder.tape if self.recorder else None
-        self.relay = Relay(self.core, self.path.send, feed, pacer, tape, self.tallies.frame_to_trip)
+        self.relay = CoreDriver(
+            self.core, self.path.send, feed, pacer, tape, self.counters.frame_to_trip
+        )
         self.clients = {
             source.name: SourceClient(
                 source,
@@ -74,10 +76,10 @@ class Daemon:
 
     def announce(self) -> None:
         """Settle the mode, and report how the daemon starts."""
-        now, edition = time.time(), self.edition
+        now, loaded = time.time(), self.loaded
         mode = self._arming_under_scheme().mode
         self.feed.publish(
-            events.Started(now, __version__, edition.hash, mode, edition.scheme.http.url)
+            events.Started(now, __version__, loaded.hash, mode, loaded.scheme.http.url)
         )
         self._follow_scheme()
         if self.core.latch():
@@ -98,20 +100,20 @@ class Daemon:
         """Take the file's new groupings, settings and operators, whole or not at all."""
         self.reload_waiting = False
         try:
-            edition = await read_next_edition(self.edition, self.pacer)
+            loaded = await load_again(self.loaded, self.pacer)
             await self._wait_for_calm()
-            self.core.reload(edition.scheme)
+            self.core.reload(loaded.scheme)
         except InputError as error:
             self.reload_fault = str(error)
             self.feed.publish(events.ReloadFailed(time.time(), str(error)))
             return
-        self.path.reload(edition.scheme)
-        self.edition, self.reload_fault = edition, None
-        self.feed.publish(events.Reloaded(time.time(), edition.hash))
+        self.path.reload(loaded.scheme)
+        self.loaded, self.reload_fault = loaded, None
+        self.feed.publish(events.Reloaded(time.time(), loaded.hash))
         self._follow_scheme()
 
     def readiness(self, status: Status) -> Readiness:
-        scheme, mode, path = self.edition.scheme, self.arming.mode, self.path.status()
+        scheme, mode, path = self.loaded.scheme, self.arming.mode, self.path.status()
         only_watches = mode == "monitor" and not scheme.mqtt and not scheme.goose
         obstacles = () if only_watches else path.problems
         failed = [
@@ -146,9 +148,7 @@ class Daemon:
         self.reload_waiting = False
 
     def _arming_under_scheme(self) -> Arming:
-        return self.arming.under_scheme(
-            self.edition.scheme.system.mode, bool(self.edition.operators)
-        )
+        return self.arming.under_scheme(self.loaded.scheme.system.mode, bool(self.loaded.operators))
 
     def _follow_scheme(self) -> None:
         before, now = self.arming, time.time()
@@ -168,7 +168,7 @@ class Daemon:
         self.arming, self.relay.mode = arming, arming.mode
 
     def _in_force(self) -> tuple[str, str]:
-        return self.edition.text, self.arming.mode
+        return self.loaded.text, self.arming.mode
 
     def _restore(self, folder: Path) -> None:
         state: dict[str, Any] = read_state(folder)

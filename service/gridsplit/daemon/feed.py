@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from gridsplit.daemon.events import EventsLost
-from gridsplit.daemon.journal import Entry
-from gridsplit.daemon.journal_writer import JournalWriter
 from gridsplit.daemon.pacing import Pacer
+from gridsplit.daemon.storage.journal import Entry
+from gridsplit.daemon.storage.journal_writer import JournalWriter
 from gridsplit.events import Event
-from gridsplit.outputs.logs import Log, entry_for
+from gridsplit.logs import Log, entry_for
 
 MAX_WAITING = 20_000
 """Twice as many for alarms and changes of state, which a flood must not crowd out."""

@@ -15,15 +15,15 @@ from typing import Any
 import uvloop
 
 from gridsplit.daemon.assembly import Daemon
-from gridsplit.daemon.edition import Edition, read_edition
 from gridsplit.daemon.events import Crashed, NotReady, Ready, Stopped
 from gridsplit.daemon.garbage import Collector, manual_collection
-from gridsplit.daemon.http import MAX_CLIENTS, HttpServer, bind
-from gridsplit.daemon.journal_writer import claim
-from gridsplit.daemon.routes import Site
+from gridsplit.daemon.loaded_scheme import LoadedScheme, load
+from gridsplit.daemon.storage.journal_writer import claim
+from gridsplit.daemon.web.routes import Site
+from gridsplit.daemon.web.server import MAX_CLIENTS, HttpServer, bind
 from gridsplit.errors import ServiceError
-from gridsplit.outputs.logs import Format, Log
-from gridsplit.outputs.systemd import Notifier
+from gridsplit.logs import Format, Log
+from gridsplit.systemd import Notifier
 
 CHORES_S = 1.0
 START_GRACE_S = 5.0
@@ -40,19 +40,19 @@ def run_daemon(path: Path, log_format: Format) -> int:
     """Run until told to stop. Returns 0 then, and 1 if a part of the daemon failed."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the loop can take it
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    edition = read_edition(path)
-    _allow_files(2 * len(edition.scheme.sources) + MAX_CLIENTS + 64)
+    loaded = load(path)
+    _allow_files(2 * len(loaded.scheme.sources) + MAX_CLIENTS + 64)
     with contextlib.ExitStack() as stack:
-        if folder := edition.scheme.journal.folder:
+        if folder := loaded.scheme.journal.folder:
             stack.enter_context(claim(folder))
-        listener = stack.enter_context(bind(edition.scheme.http))
+        listener = stack.enter_context(bind(loaded.scheme.http))
         log = Log(log_format)
         stack.callback(log.finish)
         logging.getLogger().addHandler(log)
         stack.callback(logging.getLogger().removeHandler, log)
         logging.captureWarnings(True)
         sys.setswitchinterval(THREAD_TURN_S)
-        return uvloop.run(_serve(edition, listener, log))
+        return uvloop.run(_serve(loaded, listener, log))
 
 
 def _allow_files(wanted: int) -> None:
@@ -66,8 +66,8 @@ def _allow_files(wanted: int) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
-async def _serve(edition: Edition, listener: socket.socket, log: Log) -> int:
-    daemon = Daemon(edition, log)
+async def _serve(loaded: LoadedScheme, listener: socket.socket, log: Log) -> int:
+    daemon = Daemon(loaded, log)
     process = _Process(daemon, HttpServer(listener, daemon.pacer))
     with manual_collection():
         return await process.run()
@@ -94,7 +94,7 @@ class _Process:
             self._start("the HTTP server", self._server.run(self._site.routes)),
             self._start("the chores", self._do_chores()),
             self._start("the watchdog", self._feed_watchdog()),
-            self._start("the lag probe", daemon.vitals.probe_lag()),
+            self._start("the lag probe", daemon.gauges.probe_lag()),
             self._start("reloading", self._reload_when_asked()),
             *(self._start(f"source {name}", c.run()) for name, c in daemon.clients.items()),
         ]
@@ -169,7 +169,7 @@ class _Process:
             if readiness.state != told_state:
                 told_state = readiness.state
                 self._notifier.send(f"STATUS={told_state.replace('_', ' ')}")
-            await daemon.vitals.sample(g.oscillation_peaks for g in status.generators)
+            await daemon.gauges.sample(g.oscillation_peaks for g in status.generators)
             del status
             daemon.feed.report_losses()
             await daemon.pacer.lull()

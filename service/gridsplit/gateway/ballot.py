@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from gridsplit.outputs.messages import Result
+from gridsplit.protocols.mqtt.messages import Result
 
 
 class Vote(BaseModel):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gridsplit.errors import listing, quote
 from gridsplit.events import Event
-from gridsplit.outputs.messages import MEANING, Result
+from gridsplit.protocols.mqtt.messages import MEANING, Result
 
 
 @dataclass(frozen=True)

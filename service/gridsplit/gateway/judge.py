@@ -11,7 +11,7 @@ from gridsplit.errors import quote
 from gridsplit.gateway.ballot import Ballot, Vote
 from gridsplit.gateway.memory import Memory
 from gridsplit.gateway.settings import GatewayFile
-from gridsplit.outputs.messages import Rejected, Result, Topics, TripMessage, read, verify
+from gridsplit.protocols.mqtt.messages import Rejected, Result, Topics, TripMessage, read, verify
 
 TEST_EVENT_S = 2.0
 """Tests have a ballot of their own, which clears soon so that they can be repeated."""

@@ -11,12 +11,12 @@ from gridsplit.gateway.judge import Answer, Judge
 from gridsplit.gateway.memory import Memory, recall, store
 from gridsplit.gateway.settings import GatewayFile
 from gridsplit.gateway.simulated import SimulatedBreakers
-from gridsplit.outputs.broker import BrokerLink
-from gridsplit.outputs.events import BrokerConnected, BrokerLost
-from gridsplit.outputs.messages import HEARTBEAT_S, Presence, Rejected, Topics, read, write
-from gridsplit.outputs.secrets import read_key
-from gridsplit.outputs.station_bus import StationBus
-from gridsplit.outputs.systemd import Notifier
+from gridsplit.protocols.goose.station_bus import StationBus
+from gridsplit.protocols.mqtt.broker import BrokerLink
+from gridsplit.protocols.mqtt.events import BrokerConnected, BrokerLost
+from gridsplit.protocols.mqtt.messages import HEARTBEAT_S, Presence, Rejected, Topics, read, write
+from gridsplit.scheme.secrets import read_key
+from gridsplit.systemd import Notifier
 
 CHECK_S = 0.05
 REPLY_LIFETIME_S = 5.0

@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Callable, Collection
 
 from gridsplit.gateway.settings import Simulated
-from gridsplit.outputs.messages import LineState
+from gridsplit.protocols.mqtt.messages import LineState
 
 
 class SimulatedBreakers:

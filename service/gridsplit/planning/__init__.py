@@ -1,1 +1,1 @@
-"""Network files in; groupings and cutsets out."""
+"""From a network to groupings and their cutsets."""

@@ -10,13 +10,12 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from gridsplit.planning.graph import Mask
-from gridsplit.planning.loadflow import admittance_entries
-from gridsplit.planning.network import Network
-from gridsplit.status import Floats
+from gridsplit.arrays import Flags, Floats
+from gridsplit.network.loadflow import admittance_entries
+from gridsplit.network.model import Network
 
 
-def coherent_groups(network: Network, most_areas: int) -> Iterator[Mask]:
+def coherent_groups(network: Network, most_areas: int) -> Iterator[Flags]:
     """Groups of machines, from coarse to fine, with repeats.
 
     For each number of areas: each area, then the two sides of the mode that this number adds,

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridsplit.arrays import Flags
 from gridsplit.errors import listing
-from gridsplit.planning.graph import Mask, components
-from gridsplit.planning.loadflow import branch_flows_mw
-from gridsplit.planning.network import Network
+from gridsplit.network.graph import components
+from gridsplit.network.loadflow import branch_flows_mw
+from gridsplit.network.model import Network
 from gridsplit.planning.partition import outage_answers, partition
 from gridsplit.planning.problem import Objective, Problem
 
@@ -30,7 +31,7 @@ class Island:
 class Cutset:
     lines: list[str]
     when_out: dict[str, list[str]]
-    buses: Mask
+    buses: Flags
     """The group's island."""
     disruption_mw: float
     islands: tuple[Island, Island]
@@ -101,7 +102,7 @@ class Cutter:
             proven=proven,
         )
 
-    def _island(self, buses: Mask) -> Island:
+    def _island(self, buses: Flags) -> Island:
         generation_mw, load_mw = self._balance_mw[buses].sum(axis=0).tolist()
         return Island(generation_mw, load_mw, float(self._surplus_mw[buses].sum()))
 

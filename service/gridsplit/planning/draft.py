@@ -8,7 +8,7 @@ from itertools import count
 from pydantic import ConfigDict, Field
 
 from gridsplit.errors import InputError, listing
-from gridsplit.planning.network import Machine, Network
+from gridsplit.network.model import Machine, Network
 from gridsplit.scheme.grid import Bus
 from gridsplit.scheme.section import Name, Section
 

@@ -9,10 +9,10 @@ from typing import Literal
 from pydantic import BaseModel, ValidationError
 
 from gridsplit.errors import InputError, printable, quote
+from gridsplit.network.graph import components
+from gridsplit.network.model import Network
 from gridsplit.planning.coherency import coherent_groups
 from gridsplit.planning.draft import unused
-from gridsplit.planning.graph import components
-from gridsplit.planning.network import Network
 from gridsplit.scheme.toml import suggest
 from gridsplit.textfile import read_text
 

@@ -18,13 +18,14 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from gridsplit.planning.graph import Mask, components
+from gridsplit.arrays import Flags
+from gridsplit.network.graph import components
 from gridsplit.planning.problem import DISRUPTION_TIE_BREAK, Answer, Problem
 
 _OPTIMAL, _INFEASIBLE = 0, 2
 
 
-def solve_milp(problem: Problem, time_limit_s: float, guess: Mask | None = None) -> Answer:
+def solve_milp(problem: Problem, time_limit_s: float, guess: Flags | None = None) -> Answer:
     """Solve a connected problem whose edges are all switchable.
 
     `guess` is a cut that strands some nodes, and saves the round that would find them.
@@ -59,7 +60,7 @@ class _Programme:
         self._supplied = np.full((2, problem.count), problem.objective == "imbalance")
         self._passages: list[tuple[Any, float]] = []
 
-    def forbid_stranding(self, island: Mask) -> None:
+    def forbid_stranding(self, island: Flags) -> None:
         """Add what rules out each piece of this cut that is parted from its island's root."""
         problem = self._problem
         piece = problem.pieces(island)
@@ -71,7 +72,7 @@ class _Programme:
             self._supplied[side, node] = True
             self._require_passage(members, node, side)
 
-    def _require_passage(self, members: Mask, node: int, side: int) -> None:
+    def _require_passage(self, members: Flags, node: int, side: int) -> None:
         """While `node` is on this side, so is a node of each ring that parts it from the root.
 
         The commodity implies this, but only for whole x: saying it outright tightens the bound.

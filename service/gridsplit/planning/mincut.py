@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from gridsplit.planning.graph import Indices, Mask, components
+from gridsplit.arrays import Flags, Indices
+from gridsplit.network.graph import components
 from gridsplit.planning.problem import Problem
 
 
@@ -15,7 +16,7 @@ from gridsplit.planning.problem import Problem
 class MinimumCut:
     weight: float
     """No cut weighs less. Infinite when edges that cannot be cut join the two sides."""
-    island: Mask
+    island: Flags
     relief: Indices
     """The most by which the loss of each switchable edge can lower `weight`."""
 

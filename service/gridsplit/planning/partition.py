@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridsplit.planning.graph import Indices, Mask, bridges, components
+from gridsplit.arrays import Flags, Indices
+from gridsplit.network.graph import bridges, components
 from gridsplit.planning.milp import solve_milp
 from gridsplit.planning.mincut import minimum_cut
 from gridsplit.planning.problem import Answer, Problem
@@ -70,7 +71,7 @@ def _has_room(problem: Problem) -> bool:
 
 
 def outage_answers(
-    problem: Problem, island: Mask, time_limit_s: float
+    problem: Problem, island: Flags, time_limit_s: float
 ) -> Iterator[tuple[int, Answer]]:
     """Each edge whose loss spoils the best cut, `island`, or may allow a better one."""
     cut = problem.crossing(island)
@@ -112,7 +113,7 @@ def _may_gain(rest: Problem, lost: Indices, radial: bool, cost: float) -> bool:
     )
 
 
-def _gains(rest: Problem, new: Mask, old: Mask) -> bool:
+def _gains(rest: Problem, new: Flags, old: Flags) -> bool:
     """Whether `new` beats `old` in the area that `old` cuts, or that area needs no cut now."""
     area = components(rest.count, rest.ends)
     nodes = area == area[rest.ends[rest.crossing(old)][0, 0]]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gridsplit.errors import InputError, listing, quote
+from gridsplit.network.model import Network
 from gridsplit.planning.cutsets import Cutset, Cutter, NoCutset
 from gridsplit.planning.draft import Draft, match
 from gridsplit.planning.groupings import Candidate, Candidates
-from gridsplit.planning.network import Network
 from gridsplit.planning.problem import Objective
 from gridsplit.scheme.toml import suggest
 

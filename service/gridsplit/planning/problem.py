@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from gridsplit.planning.graph import Indices, Mask, components
+from gridsplit.arrays import Flags, Indices
+from gridsplit.network.graph import components
 
 Objective = Literal["disruption", "imbalance"]
 
@@ -21,12 +22,12 @@ class Problem:
     """A row for each edge: its two nodes."""
     weight: Indices
     """The cost of cutting each edge. Positive."""
-    switchable: Mask
+    switchable: Flags
     surplus: Indices
     """Each node's generation less its load."""
-    inside: Mask
+    inside: Flags
     """The nodes that must be in the group's island."""
-    outside: Mask
+    outside: Flags
     """The nodes that must be in the other."""
     objective: Objective = "disruption"
 
@@ -34,28 +35,28 @@ class Problem:
     def count(self) -> int:
         return len(self.surplus)
 
-    def crossing(self, island: Mask) -> Mask:
+    def crossing(self, island: Flags) -> Flags:
         """The edges with one end in the island."""
-        crossing: Mask = island[self.ends[:, 0]] != island[self.ends[:, 1]]
+        crossing: Flags = island[self.ends[:, 0]] != island[self.ends[:, 1]]
         return crossing
 
-    def cost(self, island: Mask) -> float:
+    def cost(self, island: Flags) -> float:
         disruption = float(self.weight[self.crossing(island)].sum())
         if self.objective == "disruption":
             return disruption
         imbalance = abs(self.surplus[island].sum()) + abs(self.surplus[~island].sum())
         return float(imbalance) / 2 + DISRUPTION_TIE_BREAK * disruption
 
-    def pieces(self, island: Mask) -> Indices:
+    def pieces(self, island: Flags) -> Indices:
         """Label each node with its connected area, once the island is cut off."""
         return components(self.count, self.ends[~self.crossing(island)])
 
-    def with_edges(self, kept: Mask) -> Self:
+    def with_edges(self, kept: Flags) -> Self:
         return replace(
             self, ends=self.ends[kept], weight=self.weight[kept], switchable=self.switchable[kept]
         )
 
-    def within(self, nodes: Mask) -> Self:
+    def within(self, nodes: Flags) -> Self:
         """The problem on some of the nodes, numbered in their order."""
         part = self.with_edges(nodes[self.ends[:, 0]] & nodes[self.ends[:, 1]])
         return replace(
@@ -88,7 +89,7 @@ class Problem:
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    island: Mask | None
+    island: Flags | None
     """The group's side. None when there is no cut."""
     proven: bool = True
     """False when time ran out: there may be a better cut or, without an island, any."""

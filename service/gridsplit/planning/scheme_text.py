@@ -11,8 +11,8 @@ import tomlkit
 from tomlkit.items import AoT, Table, Whitespace
 
 from gridsplit.errors import InputError, printable
+from gridsplit.network.model import Branch, Machine
 from gridsplit.planning.draft import Draft
-from gridsplit.planning.network import Branch, Machine
 from gridsplit.planning.planner import Plan
 from gridsplit.scheme.toml import toml_value
 

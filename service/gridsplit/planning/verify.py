@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridsplit.arrays import Flags
 from gridsplit.errors import listing, quote
+from gridsplit.network.graph import bridges, components
+from gridsplit.network.model import Network
 from gridsplit.planning.draft import Draft, Match, match
-from gridsplit.planning.graph import Mask, bridges, components
-from gridsplit.planning.network import Network
 from gridsplit.scheme.grid import Grouping
 from gridsplit.scheme.model import Scheme
 
@@ -87,7 +88,7 @@ class _Checker:
                 cut = np.isin(self._names, lines)
                 self._is_clean(f"{place}: when_out.{quote(out)}", group, cut, self._names == out)
 
-    def _is_clean(self, place: str, group: set[str], cut: Mask, out: Mask) -> bool:
+    def _is_clean(self, place: str, group: set[str], cut: Flags, out: Flags) -> bool:
         faults, warnings = self._verdict.faults, self._verdict.warnings
         found_before = len(faults) + len(warnings)
         self._verdict.cutsets += 1

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 
 import dpkt
 
-from gridsplit.c37118.frame import SYNC
-from gridsplit.c37118.splitter import FrameSplitter
 from gridsplit.errors import InputError
+from gridsplit.protocols.c37118.frame import SYNC
+from gridsplit.protocols.c37118.splitter import FrameSplitter
 from gridsplit.recordings.reassembly import IpFragments, TcpStream
 from gridsplit.recordings.recording import Notes
 from gridsplit.recordings.streams import Address, Arrival, note_losses

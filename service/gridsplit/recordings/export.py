@@ -14,9 +14,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from gridsplit import __version__
-from gridsplit.c37118.config import Configuration, Station
-from gridsplit.c37118.data import StationData
 from gridsplit.errors import InputError, printable
+from gridsplit.protocols.c37118.config import Configuration, Station
+from gridsplit.protocols.c37118.data import StationData
 from gridsplit.recordings.recording import Recording
 from gridsplit.recordings.samples import samples
 

@@ -5,7 +5,7 @@
 
 from typing import NamedTuple
 
-from gridsplit.c37118.config import Configuration
+from gridsplit.protocols.c37118.config import Configuration
 
 
 class Configured(NamedTuple):

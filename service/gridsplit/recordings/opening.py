@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from gridsplit.c37118.splitter import FrameSplitter
 from gridsplit.errors import InputError, listing, printable, quote
+from gridsplit.protocols.c37118.splitter import FrameSplitter
 from gridsplit.recordings import record
 from gridsplit.recordings.inputs import Data, Described, Disconnected, LineState, Step
 from gridsplit.recordings.progress import with_progress

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from gridsplit import __version__
-from gridsplit.c37118.config_frames import ConfigReader
-from gridsplit.c37118.frame import MIN_FRAME_BYTES, ProtocolError
-from gridsplit.c37118.splitter import FrameSplitter
 from gridsplit.errors import InputError, quote
+from gridsplit.protocols.c37118.config_frames import ConfigReader
+from gridsplit.protocols.c37118.frame import MIN_FRAME_BYTES, ProtocolError
+from gridsplit.protocols.c37118.splitter import FrameSplitter
 from gridsplit.recordings.inputs import (
     Configured,
     Data,

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from gridsplit.core import Core
+from gridsplit.core.pipeline import Core
 from gridsplit.errors import InputError
 from gridsplit.events import Event
 from gridsplit.recordings.inputs import Data, Described, Disconnected, LineState, Reset, Step, Tick

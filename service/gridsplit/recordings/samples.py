@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from gridsplit.c37118.config import Configuration
-from gridsplit.c37118.data import DataDecoder, DataFrame
+from gridsplit.protocols.c37118.config import Configuration
+from gridsplit.protocols.c37118.data import DataDecoder, DataFrame
 from gridsplit.recordings.inputs import Data, Described, LineState
 from gridsplit.recordings.recording import Recording
 

@@ -6,9 +6,10 @@ from functools import partial
 from typing import BinaryIO, NamedTuple
 from urllib.parse import urlsplit
 
-from gridsplit.c37118.config import Configuration
-from gridsplit.c37118.config_frames import ConfigReader, config_warnings
-from gridsplit.c37118.frame import (
+from gridsplit.errors import InputError, listing, quote
+from gridsplit.protocols.c37118.config import Configuration
+from gridsplit.protocols.c37118.config_frames import ConfigReader, config_warnings
+from gridsplit.protocols.c37118.frame import (
     CONFIG_TYPES,
     FrameType,
     ProtocolError,
@@ -16,8 +17,7 @@ from gridsplit.c37118.frame import (
     frame_idcode,
     frame_type,
 )
-from gridsplit.c37118.splitter import FrameSplitter
-from gridsplit.errors import InputError, listing, quote
+from gridsplit.protocols.c37118.splitter import FrameSplitter
 from gridsplit.recordings.inputs import Data, Described, Step
 from gridsplit.recordings.recording import Notes
 from gridsplit.scheme.model import Scheme

@@ -4,9 +4,9 @@ import cmath
 import math
 from collections.abc import Iterator
 
-from gridsplit.c37118.config import Configuration, Station
-from gridsplit.c37118.data import DataFrame, StationData
 from gridsplit.errors import listing, quote
+from gridsplit.protocols.c37118.config import Configuration, Station
+from gridsplit.protocols.c37118.data import DataFrame, StationData
 from gridsplit.recordings.clock import clock_text
 
 _STAT_FAULTS = {"marked bad": 0xC000, "unsynchronised": 0x2000, "sorted by arrival": 0x1000}

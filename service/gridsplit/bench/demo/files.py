@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from gridsplit.planning.cases import bundled_scheme
+from gridsplit.network.cases import bundled_scheme
 from gridsplit.scheme.toml import toml_value
 from gridsplit.scheme.trips import Mqtt
 

@@ -20,7 +20,7 @@ from gridsplit.bench.synchronism import Island
 from gridsplit.bench.trial import Bench, Track
 from gridsplit.errors import ServiceError, printable
 from gridsplit.events import Event
-from gridsplit.outputs.events import BrokerLost
+from gridsplit.protocols.mqtt.events import BrokerLost
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt
 

@@ -6,9 +6,9 @@ from typing import Literal
 
 from gridsplit.bench.live.events import OrderIgnored
 from gridsplit.events import Event
-from gridsplit.outputs.broker import BrokerLink
-from gridsplit.outputs.events import BrokerConnected, BrokerLost
-from gridsplit.outputs.messages import Rejected, SimulatedOpen, Topics, TripMessage, read
+from gridsplit.protocols.mqtt.broker import BrokerLink
+from gridsplit.protocols.mqtt.events import BrokerConnected, BrokerLost
+from gridsplit.protocols.mqtt.messages import Rejected, SimulatedOpen, Topics, TripMessage, read
 from gridsplit.scheme.trips import Mqtt
 
 Follow = Literal["trips", "gateway"]

@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable
 from typing import cast
 
-from gridsplit.c37118.commands import Command, decode_command
-from gridsplit.c37118.config import Configuration
-from gridsplit.c37118.config_frames import encode_config, encode_config3
-from gridsplit.c37118.frame import FrameType, ProtocolError, encode_frame, frame_idcode
-from gridsplit.c37118.splitter import FrameSplitter
 from gridsplit.errors import ServiceError
+from gridsplit.protocols.c37118.commands import Command, decode_command
+from gridsplit.protocols.c37118.config import Configuration
+from gridsplit.protocols.c37118.config_frames import encode_config, encode_config3
+from gridsplit.protocols.c37118.frame import FrameType, ProtocolError, encode_frame, frame_idcode
+from gridsplit.protocols.c37118.splitter import FrameSplitter
 
 MAX_CLIENTS = 64
 MAX_UNSENT_BYTES = 2**20

@@ -12,7 +12,7 @@ import gridsplit
 from gridsplit.errors import InputError
 
 VERSION = 1
-_DECIDING_CODE = ("bench/**/*.py", "core.py", "measurement/*.py", "protection/*.py")
+_DECIDING_CODE = ("bench/**/*.py", "core/**/*.py")
 
 
 def fingerprint(*parts: object) -> str:

@@ -10,7 +10,7 @@ from gridsplit.bench.grid import SimulationError
 from gridsplit.bench.synchronism import areas
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError
-from gridsplit.planning.network import Network
+from gridsplit.network.model import Network
 
 LONGEST_FAULT_CYCLES = 31
 

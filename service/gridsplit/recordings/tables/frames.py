@@ -4,10 +4,10 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from gridsplit.c37118.config import AnalogChannel, Configuration, PhasorChannel, Station
-from gridsplit.c37118.data import NO_PHASOR, DataEncoder, StationData
-from gridsplit.c37118.frame import MAX_FRAME_BYTES
 from gridsplit.errors import InputError, quote
+from gridsplit.protocols.c37118.config import AnalogChannel, Configuration, PhasorChannel, Station
+from gridsplit.protocols.c37118.data import NO_PHASOR, DataEncoder, StationData
+from gridsplit.protocols.c37118.frame import MAX_FRAME_BYTES
 from gridsplit.recordings.tables.binding import Bound
 from gridsplit.recordings.tables.signals import Head, Phasor, first_value
 

@@ -1,0 +1,1 @@
+"""From frames to decisions, with no I/O and no clock."""

@@ -1,0 +1,235 @@
+"""Gathers the frames of one instant into a slot, and releases slots in order.
+
+A slot goes as soon as every expected source is in it. Otherwise it goes `wait_s` after half of the
+live PMUs have reported for it or for a later slot, so one source with a fast clock cannot hurry the
+rest. The common time moves by more than `WINDOW_S` only when most PMUs agree, so one source dated
+1970 or 2036 cannot move it. At most `WINDOW_S` of slots are open at once.
+
+A frame that is read after the deadline may have lain in its socket while the caller was busy, and
+so may others. So an overdue slot waits for the caller's timer, or for `HELD_UP_S` at most.
+"""
+
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+
+from gridsplit.core.measurement.stream import KnownStamp, Stream
+from gridsplit.core.status import WAIT_BUCKETS_S, SlotCounters
+from gridsplit.protocols.c37118.config import Configuration
+from gridsplit.scheme.model import Scheme
+
+WINDOW_S = 1.0
+SILENT_S = 0.25  # slots stop waiting for a source that has missed this long
+REVIEW_S = 0.1
+HELD_UP_S = 0.25
+
+
+class Slot:
+    __slots__ = ("behind_s", "due", "frames", "index", "missing", "offsets", "opened", "weight")
+
+    def __init__(self, index: int, sources: int, missing: int, now: float) -> None:
+        self.index = index
+        self.frames: list[bytes | None] = [None] * sources
+        self.offsets: dict[int, float] = {}  # in slots, for sources at another rate
+        self.missing = missing
+        self.weight = 0
+        self.opened = now
+        self.due = math.inf
+        self.behind_s = 0.0  # how much later than is usual the data came
+
+
+class Aligner:
+    def __init__(self, scheme: Scheme) -> None:
+        self.rate_fps = scheme.system.rate_fps
+        self.wait_s = scheme.alignment.wait_s
+        pmus = Counter(p.source for g in scheme.generators for p in (g, g.backup) if p)
+        self.streams = {
+            source.name: Stream(number, source, pmus[source.name], self.rate_fps)
+            for number, source in enumerate(scheme.sources)
+        }
+        self.counters = SlotCounters()
+        self.deadline = math.inf
+        self.clock = 0.0  # the last `now`; data time in a recording without arrival times
+        self._window = round(WINDOW_S * self.rate_fps)
+        self._open: dict[int, Slot] = {}
+        self._next: int | None = None
+        self._newest = 0
+        self._started = False  # a slot has gone since the common time was set
+        self._released_at = 0.0
+        self._review_at = -math.inf
+        self._usual_lag_s = math.inf
+        self._live_weight = self._stray_weight = self._expected = 0
+        self._known_stamps: dict[object, KnownStamp] = {}
+        self._off_rate: list[Stream] = []
+        self._fresh: list[Stream] = []  # configured since the clock was last read
+
+    def configure(self, source: str, config: Configuration, changed: bool) -> None:
+        stream = self.streams[source]
+        stream.configure(config, self._known_stamps)
+        for slot in self._open.values():  # these were framed under the old configuration
+            if changed and slot.frames[stream.number] is not None:
+                slot.frames[stream.number] = None
+                slot.weight -= stream.weight
+                slot.missing += stream.expected and stream.due(slot.index)
+        self._off_rate = [s for s in self.streams.values() if not s.on_rate]
+        self._set(stream, live=True, expected=True)
+        if stream not in self._fresh:
+            self._fresh.append(stream)
+        self._review_at = -math.inf
+
+    def disconnect(self, source: str) -> None:
+        self._set(self.streams[source], live=False, expected=False)
+
+    def add(self, source: str, frame: bytes, now: float | None) -> Sequence[Slot]:
+        """Take one data frame, and return the slots that are now ready."""
+        stream = self.streams[source]
+        index = stream.place(frame)
+        if now is not None:
+            stream.counters.last_arrival = self.clock = now
+        if index is None:
+            return ()
+        grace_s = 0.0 if now is None else HELD_UP_S
+        slot = self._open.get(index)
+        if slot is None or stream.strays or not stream.expected:
+            slot = self._find_slot(stream, index, timed=now is not None)
+            if slot is None:
+                return self.release(grace_s)
+        stream.heard = stream.used = clock = self.clock
+        if slot.frames[stream.number] is not None:
+            stream.drop("duplicate")
+            return ()
+        slot.frames[stream.number] = frame
+        slot.missing -= 1
+        slot.weight += stream.weight
+        if not stream.on_rate:
+            slot.offsets[stream.number] = stream.offset
+        if slot.due == math.inf and 2 * slot.weight >= self._live_weight:
+            slot.due = clock + self.wait_s
+            self.deadline = min(self.deadline, slot.due)
+        if slot.missing <= 0 or clock >= self.deadline or clock >= self._review_at:
+            return self.release(grace_s)
+        return ()
+
+    def release(self, grace_s: float = 0.0, everything: bool = False) -> Sequence[Slot]:
+        """The slots that are complete, or overdue by `grace_s` at `clock`, oldest first."""
+        if self.clock >= self._review_at:
+            self._review()
+        ready = []
+        while self._open and self._next is not None:
+            slot = self._open.get(self._next)
+            if slot is None or slot.missing > 0:
+                if self.clock < self.deadline + grace_s and not everything:
+                    break
+                slot = self._open[min(self._open)]
+            ready.append(self._close(slot, self._next))
+        return ready
+
+    def _close(self, slot: Slot, first_unreleased: int) -> Slot:
+        del self._open[slot.index]
+        self.deadline = min([s.due for s in self._open.values()]) if self._open else math.inf
+        counters, waited_s = self.counters, self.clock - slot.opened
+        counters.empty += (slot.index - first_unreleased) * self._started
+        counters.complete += slot.missing <= 0
+        counters.incomplete += slot.missing > 0
+        counters.wait_total_s += waited_s
+        counters.waits[bisect_left(WAIT_BUCKETS_S, waited_s)] += 1
+        # The usual lag may creep up, as under a slow simulator, but not leap after a stall.
+        lag_s = self.clock - slot.index / self.rate_fps
+        creep_s = min(self.clock - self._released_at, 3 / self.rate_fps)
+        self._usual_lag_s = min(lag_s, self._usual_lag_s + max(creep_s, 0))
+        slot.behind_s = lag_s - self._usual_lag_s
+        self._next, self._started, self._released_at = slot.index + 1, True, self.clock
+        return slot
+
+    def _find_slot(self, stream: Stream, index: int, timed: bool) -> Slot | None:
+        """The slow path: a slot's first frame, or a source that is not in step with the rest."""
+        stream.heard = self.clock
+        if not stream.live:
+            self._set(stream, live=True, expected=False)
+        first = self._next
+        if first is None or abs(index - first) > self._window:
+            if first is not None and not self._outvotes(stream):
+                stream.drop("early" if index > first else "late")
+                return None
+            first = self._move_time(index, timed)
+        if stream.strays:
+            self._mark_strays(stream, 0)
+        if not timed and index > self._newest:
+            self.clock += (index - self._newest) / self.rate_fps
+            self._newest = index
+        if not stream.expected and index >= first - 1 - self.wait_s * self.rate_fps:
+            stream.used = self.clock
+            self._set(stream, live=True, expected=True)
+        if index < first:
+            stream.drop("late")
+            return None
+        if index not in self._open:
+            missing = self._expected
+            for other in self._off_rate:
+                missing -= other.expected and not other.due(index)
+            self._open[index] = Slot(index, len(self.streams), missing, self.clock)
+        return self._open[index]
+
+    def _outvotes(self, stream: Stream) -> bool:
+        """Count a frame far from the common time, and say whether that time should give way."""
+        self._mark_strays(stream, stream.strays + 1)
+        if stream.strays < 2:
+            return False
+        if 2 * self._stray_weight <= self._live_weight:
+            # Without arrival times, nothing else shows that the others have ended.
+            return stream.strays > self._window and not self._open and self._alone(stream)
+        stamp = stream.counters.last_stamp or 0.0
+        agreeing = sum(
+            s.weight
+            for s in self.streams.values()
+            if s.strays and abs((s.counters.last_stamp or 0.0) - stamp) < WINDOW_S
+        )
+        return 2 * agreeing > self._live_weight
+
+    def _alone(self, stream: Stream) -> bool:
+        """Whether a window's worth of its frames has come with the clock standing still."""
+        if stream.used != self.clock:
+            stream.used, stream.strays = self.clock, 2
+        return stream.strays > self._window
+
+    def _mark_strays(self, stream: Stream, count: int) -> None:
+        self._stray_weight += stream.weight * (bool(count) - bool(stream.strays))
+        stream.strays = count
+
+    def _move_time(self, index: int, timed: bool) -> int:
+        forward = self._next is not None and index > self._next
+        if not (timed and forward):  # data after a stall is still late
+            self._usual_lag_s = math.inf
+        self._open.clear()
+        self.deadline = math.inf
+        # Frames of the instants just before may still be on their way.
+        self._next = index - math.ceil(self.wait_s * self.rate_fps)
+        self._newest, self._started = index, False
+        return self._next
+
+    def _review(self) -> None:
+        self._review_at = self.clock + REVIEW_S
+        for stream in self._fresh:
+            stream.heard = stream.used = self.clock
+        self._fresh.clear()
+        oldest = self.clock - SILENT_S - self.wait_s
+        for stream in self.streams.values():
+            if stream.live and stream.heard < oldest:
+                self._set(stream, live=False, expected=False)
+            elif stream.expected and (stream.used < oldest or stream.strays > 2):
+                self._set(stream, live=True, expected=False)
+
+    def _set(self, stream: Stream, live: bool, expected: bool) -> None:
+        change = expected - stream.expected
+        self._expected += change
+        self._live_weight += stream.weight * (live - stream.live)
+        stream.live, stream.expected = live, expected
+        if not live:
+            self._mark_strays(stream, 0)
+        for slot in self._open.values():
+            if slot.frames[stream.number] is None and stream.due(slot.index):
+                slot.missing += change
+            if slot.due == math.inf and 2 * slot.weight >= self._live_weight:
+                slot.due = self.clock + self.wait_s
+                self.deadline = min(self.deadline, slot.due)

@@ -1,0 +1,128 @@
+"""The grouping table: which listed split parts a runaway group, and which lines to open now.
+
+`open` separates a grouping whatever else is out, and `when_out.L` does whenever L is out, since
+losing more lines never joins anything. So any of those is sure to separate. Where the scheme gives
+its topology, the choice is also trimmed to the island at hand and of lines that would only leave
+buses dead.
+"""
+
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsplit.arrays import Indices
+from gridsplit.scheme.grid import Grouping
+from gridsplit.scheme.model import Scheme
+from gridsplit.scheme.topology import Topology
+
+
+@dataclass(frozen=True, slots=True)
+class Cut:
+    grouping: str
+    generators: tuple[str, ...]
+    open: tuple[str, ...]
+
+
+class GroupingTable:
+    def __init__(self, scheme: Scheme) -> None:
+        self.groupings = scheme.groupings
+        self.topology = Topology(scheme) if scheme.has_topology else None
+        self._names = [generator.name for generator in scheme.generators]
+        self._places = {name: k for k, name in enumerate(self._names)}
+        self._masks = [self.mask([self._places[n] for n in g.generators]) for g in self.groupings]
+        self._indexes: dict[int, dict[int, list[int]]] = {}
+
+    def mask(self, generators: Indices | Sequence[int]) -> int:
+        """A set of generators as the bits of one number."""
+        bits = np.zeros(len(self._names), dtype=bool)
+        bits[generators] = True
+        return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+    def prepare(self, seen: Sequence[int]) -> None:
+        """Index the groupings by how they part each of these sets of visible generators."""
+        self._indexes = {mask: self._indexes.get(mask) or self._index(mask) for mask in seen}
+
+    def _index(self, seen: int) -> dict[int, list[int]]:
+        index: dict[int, list[int]] = {}
+        for place, mask in enumerate(self._masks):
+            index.setdefault(min(mask & seen, ~mask & seen), []).append(place)
+        return index
+
+    def matching(self, side: int, seen: int, island: int) -> list[Grouping]:
+        """Groupings that agree on the visible generators; first, those that add fewest to them."""
+        places = (self._indexes.get(seen) or self._index(seen)).get(min(side, seen ^ side), [])
+        smaller = min(side, seen ^ side, key=int.bit_count)
+
+        def others_taken(place: int) -> tuple[int, int]:
+            """Unseen generators of this island, then those of other islands."""
+            mask = self._masks[place]
+            taken = mask if mask & smaller else ~mask & ((1 << len(self._names)) - 1)
+            return (taken & island & ~seen).bit_count(), (taken & ~island).bit_count()
+
+        return [self.groupings[place] for place in sorted(places, key=others_taken)]
+
+    def cut(self, grouping: Grouping, out: Set[str], island: Indices | None = None) -> Cut | None:
+        """The lines to open now, in the whole grid or in one island. None if there is no way."""
+        special = [cutset for line, cutset in grouping.when_out.items() if line in out]
+        if island is None and not all(special):
+            return None
+        side = grouping.generators
+        if self.topology and (island is not None or len(out) > 1):
+            names = set(self._names if island is None else (self._names[k] for k in island))
+            side = [name for name in side if name in names]
+            listed = [*filter(None, special), grouping.open]
+            choices = [self._trim(cutset, out, set(side), names) for cutset in listed]
+            lines = min(choices, key=lambda choice: choice[0])[1]
+        else:
+            remaining = [
+                [x for x in cutset if x not in out] for cutset in special or [grouping.open]
+            ]
+            lines = min(remaining, key=len)
+        return Cut(grouping.name, tuple(side), tuple(lines)) if lines else None
+
+    def _trim(
+        self, cutset: list[str], out: Set[str], side: set[str], island: set[str]
+    ) -> tuple[int, list[str]]:
+        """Keep only the lines that join the two sides. Also counts the islands that would form."""
+        assert self.topology
+        area_of = self.topology.areas({*out, *cutset})
+        sides = {area_of[self.topology.bus_of[name]]: name in side for name in island}
+        merged: dict[str, str] = {}
+
+        def root(bus: str) -> str:
+            area = area_of[bus]
+            while area in merged:
+                area = merged[area]
+            return area
+
+        kept = []
+        for line in cutset:
+            one, other = sorted(map(root, self.topology.ends[line]), key=sides.__contains__)
+            if line in out or one == other:
+                continue
+            if one in sides and sides[one] != sides[other]:
+                kept.append(line)
+            else:
+                merged[one] = other
+                sides.pop(one, None)
+        return len(sides), kept
+
+    def islands(self, out: Set[str], splits: Sequence[Sequence[str]]) -> list[Indices]:
+        """The generators of each island, given the open lines and the sides of confirmed splits."""
+        if self.topology:
+            parts = [sorted(map(self._places.__getitem__, x)) for x in self.topology.islands(out)]
+            return [np.array(part) for part in sorted(parts)]
+        labels: list[tuple[bool, ...]] = [()] * len(self._names)
+        for side in map(set, (*splits, *self._already_cut(out))):
+            labels = [(*x, name in side) for x, name in zip(labels, self._names, strict=True)]
+        groups: dict[tuple[bool, ...], list[int]] = {}
+        for place, label in enumerate(labels):
+            groups.setdefault(label, []).append(place)
+        return [np.array(group) for group in groups.values()]
+
+    def _already_cut(self, out: Set[str]) -> Iterator[list[str]]:
+        for grouping in self.groupings if out else ():
+            listed = [grouping.open, *(c for x, c in grouping.when_out.items() if c and x in out)]
+            if any(all(line in out for line in cutset) for cutset in listed):
+                yield grouping.generators

@@ -1,0 +1,173 @@
+"""The critical path: a frame goes into the core, and a trip comes out to the trip path.
+
+Everything else that an event sets off (logs, journal, metrics, records) is queued behind the trip.
+"""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from prometheus_client import Histogram
+
+from gridsplit.core.pipeline import Core
+from gridsplit.daemon.events import SourceConnected, SourceLost, TripNotSent
+from gridsplit.daemon.feed import Feed
+from gridsplit.daemon.pacing import Pacer
+from gridsplit.daemon.storage.pre_trigger import PreTriggerBuffer
+from gridsplit.events import Event, LatchReset, SplitConfirmed, Trip
+from gridsplit.protocols.c37118.config import Configuration
+from gridsplit.recordings.inputs import Configured, Disconnected, LineState, Reset, Tick
+from gridsplit.scheme.settings import Mode
+
+LATE_TIMER_S = 0.005
+_LATCH_EVENTS = (Trip, SplitConfirmed, LatchReset)
+
+
+class CoreDriver:
+    """Drives the core from sockets and one timer. A fault in the core is fatal: see `run`."""
+
+    def __init__(
+        self,
+        core: Core,
+        send: Callable[[Trip, Mode], object],
+        feed: Feed,
+        pacer: Pacer,
+        tape: PreTriggerBuffer | None,
+        frame_to_trip: Histogram,
+    ) -> None:
+        self.mode: Mode = "monitor"
+        self.source_faults: dict[str, str] = {}
+        self._core = core
+        self._send = send
+        self._feed = feed
+        self._pacer = pacer
+        self._tape = tape
+        self._frame_to_trip = frame_to_trip
+        self._loop = asyncio.get_running_loop()
+        self._failure: asyncio.Future[None] = self._loop.create_future()
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_due = math.inf
+        self._decided = 0
+
+    async def run(self) -> None:
+        """Wait until cancelled, or raise what the core raised. After either, input is ignored."""
+        try:
+            self._apply(time.monotonic(), tuple)
+            await self._failure
+        finally:
+            if self._timer:
+                self._timer.cancel()
+
+    def receiver(self, source: str) -> Callable[[bytes], None]:
+        """What a source calls with each data frame: `_apply`, spelled out for speed."""
+        core, clock, ended = self._core, time.monotonic, self._failure.done
+        receive = core.receive
+        keep = self._tape.keeper(source) if self._tape else None
+
+        def on_data(frame: bytes) -> None:
+            if ended():
+                return
+            now = clock()
+            try:
+                if events := receive(source, frame, now):
+                    self._act(events, now)
+                if keep:
+                    keep(frame, now)
+                if (deadline := core.deadline) is not None and deadline < self._timer_due:
+                    self._set_timer(deadline)
+                if core.samples != self._decided:
+                    self._note_slot()
+            except Exception as error:
+                self._failure.set_exception(error)
+
+        return on_data
+
+    def configure(self, source: str, config: Configuration, frames: list[bytes]) -> None:
+        now = time.monotonic()
+        self._apply(now, self._core.configure, source, config)
+        if self._tape:
+            self._tape.keep(Configured(source, tuple(frames), now))
+
+    def set_connected(self, source: str, connected: bool, detail: str) -> None:
+        if connected:
+            self.source_faults.pop(source, None)
+            self._feed.publish(SourceConnected(time.time(), source))
+            return
+        if self._failure.done():
+            return
+        now = time.monotonic()
+        self._apply(now, self._core.disconnect, source)
+        if self._tape:
+            self._tape.keep(Disconnected(source, now))
+        if source not in self.source_faults:  # one event for an outage, not one for each attempt
+            self._feed.publish(SourceLost(time.time(), source, detail))
+        self.source_faults[source] = detail
+
+    def set_line(self, line: str, closed: bool | None) -> None:
+        now = time.monotonic()
+        self._apply(now, self._core.set_line, line, closed)
+        if self._tape:
+            self._tape.keep(LineState(line, closed, now))
+
+    def reset(self) -> None:
+        now = time.monotonic()
+        self._apply(now, self._core.reset)
+        if self._tape:
+            self._tape.keep(Reset(now))
+
+    def _apply(self, now: float, call: Callable[..., Sequence[Event] | None], *given: Any) -> None:
+        if self._failure.done():
+            return
+        try:
+            self._act(call(*given) or (), now)
+            if (deadline := self._core.deadline) is not None and deadline < self._timer_due:
+                self._set_timer(deadline)
+            if self._core.samples != self._decided:
+                self._note_slot()
+        except Exception as error:
+            self._failure.set_exception(error)
+
+    def _note_slot(self) -> None:
+        self._decided = self._core.samples
+        self._pacer.note_slot(time.monotonic())
+
+    def _act(self, events: Sequence[Event], now: float) -> None:
+        try:
+            for event in events:
+                if isinstance(event, Trip):
+                    if self.mode != "monitor":
+                        self._send(event, self.mode)
+                    sent = time.monotonic()
+                    self._pacer.note_trip(sent)
+                    self._frame_to_trip.observe(sent - now)
+        finally:
+            for event in events:
+                latch = {"latch": self._core.latch()} if isinstance(event, _LATCH_EVENTS) else None
+                self._feed.publish(event, latch)
+                if isinstance(event, Trip) and self.mode == "monitor":
+                    self._feed.publish(TripNotSent(time.time(), event.grouping))
+
+    def _set_timer(self, due: float) -> None:
+        """The timer is only ever moved earlier. One that fires too soon sets itself again."""
+        if self._timer:
+            self._timer.cancel()
+        self._timer_due = due
+        self._timer = self._loop.call_later(max(due - time.monotonic(), 0.001), self._on_timer)
+
+    def _on_timer(self, sockets_read: bool = False) -> None:
+        now, deadline = time.monotonic(), self._core.deadline
+        if now - self._timer_due > LATE_TIMER_S and not sockets_read:
+            # The process was held up, and timers run before reads: let waiting frames in first.
+            self._timer = self._loop.call_later(0.002, self._on_timer, True)
+            return
+        self._timer_due = math.inf
+        if deadline is None:
+            return
+        if now < deadline:
+            self._set_timer(deadline)
+            return
+        self._apply(now, self._core.advance, now)
+        if self._tape:
+            self._tape.keep(Tick(now))

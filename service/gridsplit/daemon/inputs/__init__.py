@@ -1,0 +1,1 @@
+"""What the daemon listens to: PMUs and PDCs over their transports, and SCADA."""

@@ -1,1 +1,0 @@
-"""Connections to PMUs and PDCs."""

@@ -1,0 +1,89 @@
+"""What the trip path reports. `time` is the host's clock; `delay_s` counts from the decision."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gridsplit.errors import listing, quote
+from gridsplit.events import Event
+from gridsplit.protocols.mqtt.messages import MEANING, Result
+
+Failure = Literal["not_sent", "not_acknowledged", "refused", "still_closed", "unconfirmed"]
+
+
+@dataclass(frozen=True)
+class GatewayHeard(Event):
+    kind = "gateway_heard"
+    gateway: str
+
+    def describe(self) -> str:
+        return f"Gateway {quote(self.gateway)} is heard."
+
+
+@dataclass(frozen=True)
+class GatewaySilent(Event):
+    kind = "gateway_silent"
+    level = "alarm"
+    gateway: str
+
+    def describe(self) -> str:
+        return f"Gateway {quote(self.gateway)} is silent."
+
+
+@dataclass(frozen=True)
+class TripProgress(Event):
+    """A step on one trip's way to the breakers."""
+
+    id: str
+    test: bool
+
+    @property
+    def subject(self) -> str:
+        return f"{'Test trip' if self.test else 'Trip'} {self.id}"
+
+
+@dataclass(frozen=True)
+class TripSent(TripProgress):
+    kind = "trip_sent"
+    via: str
+    """The URL of the broker that took it, or `GOOSE`."""
+    delay_s: float
+
+    def describe(self) -> str:
+        return f"{self.subject} went out through {self.via} in {self.delay_s * 1e3:.1f} ms."
+
+
+@dataclass(frozen=True)
+class TripAcknowledged(TripProgress):
+    kind = "trip_acknowledged"
+    gateway: str
+    result: Result
+    delay_s: float
+
+    def describe(self) -> str:
+        return (
+            f"{self.subject}: gateway {quote(self.gateway)} {MEANING[self.result]} "
+            f"({self.delay_s * 1e3:.1f} ms)."
+        )
+
+
+@dataclass(frozen=True)
+class TripConfirmed(TripProgress):
+    kind = "trip_confirmed"
+    lines: tuple[str, ...]
+    delay_s: float
+
+    def describe(self) -> str:
+        outcome = "reached the outputs for" if self.test else "is confirmed open on"
+        return f"{self.subject} {outcome} {listing(self.lines, 40)} ({self.delay_s * 1e3:.0f} ms)."
+
+
+@dataclass(frozen=True)
+class TripFailed(TripProgress):
+    kind = "trip_failed"
+    level = "alarm"
+    reason: Failure
+    lines: tuple[str, ...]
+    detail: str
+
+    def describe(self) -> str:
+        return f"{self.subject} failed: {self.detail}."

@@ -1,0 +1,44 @@
+"""What the trip path shows of itself: to readiness, metrics and the operator page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from gridsplit.protocols.mqtt.messages import LineState
+
+TripState = Literal["sending", "sent", "acknowledged", "confirmed", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class GatewayStatus:
+    alive: bool
+    lines: Mapping[str, LineState]
+    problems: tuple[str, ...]
+    """Why it could not act on a trip now."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class TripStatus:
+    id: str
+    grouping: str
+    test: bool
+    state: TripState
+    waiting_for: tuple[str, ...]
+    """The lines not yet known to be open."""
+    failure: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class PathStatus:
+    brokers: Mapping[str, bool]
+    """Whether each URL is connected."""
+    gateways: Mapping[str, GatewayStatus]
+    trips: tuple[TripStatus, ...]
+    """The latest trips since the latch was reset, oldest first."""
+    problems: tuple[str, ...]
+    """Why a trip might not reach its breakers now. Empty when the path is ready."""
+    warnings: tuple[str, ...]
+    """Faults that do not stop a trip, such as the loss of one broker of two."""
+    rejected: Mapping[str, int]
+    """Messages not believed, by cause: malformed, unsigned, wrong_signature, stale."""

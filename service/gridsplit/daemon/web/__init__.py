@@ -1,0 +1,1 @@
+"""The operator page, the status and control routes, and the metrics."""

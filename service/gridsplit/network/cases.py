@@ -1,0 +1,63 @@
+"""From a file, or the name of a bundled case, to a network with a solved load flow."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gridsplit.errors import InputError, listing
+from gridsplit.network.graph import components
+from gridsplit.network.loadflow import solve
+from gridsplit.network.model import Network
+from gridsplit.scheme.toml import parse_toml, report
+from gridsplit.textfile import read_text
+
+BUNDLED = Path(__file__).with_name("bundled")
+BUNDLED_CASES = ("ieee39",)
+FREQUENCY_HELP = "in Hz, of a MATPOWER case, which does not say (default: 60)"
+
+
+def load_network(
+    case: str | Path, dyr: Path | None = None, frequency_hz: int | None = None
+) -> Network:
+    """Read, check and solve a case. Raises `InputError`, naming the record or the cause."""
+    path = BUNDLED / f"{case}.toml" if str(case) in BUNDLED_CASES else Path(case)
+    network = _read(path, str(case), dyr, frequency_hz)
+    if frequency_hz not in (None, network.frequency_hz):
+        raise InputError(f"{case}: the file says {network.frequency_hz} Hz. Leave out --frequency.")
+    if found := list(network.faults()):
+        raise report(str(case), found)
+    _require_one_area(network, str(case))
+    return solve(network, str(case))
+
+
+def _read(path: Path, origin: str, dyr: Path | None, frequency_hz: int | None) -> Network:
+    suffix = path.suffix.lower()
+    if suffix == ".raw":
+        from gridsplit.network.readers.psse import read_psse
+
+        return read_psse(path, dyr)
+    if dyr:
+        raise InputError(f"{origin}: --dyr goes with a PSS/E .raw file only.")
+    if suffix == ".m":
+        from gridsplit.network.readers.matpower import read_matpower
+
+        return read_matpower(path, frequency_hz or 60)
+    if suffix != ".toml":
+        raise InputError(f"{origin}: give a .toml, .m or .raw file, or {listing(BUNDLED_CASES)}.")
+    return parse_toml(Network, read_text(path), origin)
+
+
+def bundled_scheme(name: str) -> Path:
+    """The planned scheme that comes with a bundled case."""
+    return BUNDLED / f"{name}.scheme.toml"
+
+
+def _require_one_area(network: Network, origin: str) -> None:
+    area = components(len(network.buses), network.branch_ends())
+    if area.any():
+        apart = np.flatnonzero(area != np.bincount(area).argmax())
+        raise InputError(
+            f"{origin}: no branch in service joins these buses to the rest: "
+            f"{listing(network.buses[i].number for i in apart)}. A scheme protects one "
+            "synchronous grid: connect them or take them out of service."
+        )

@@ -1,0 +1,233 @@
+"""A grid model for planning and simulation. These tables are also our own case format.
+
+Network values are per unit on `base_mva`, and a machine's on its `rated_mva`.
+"""
+
+import cmath
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from gridsplit.arrays import Complexes
+from gridsplit.errors import quote
+from gridsplit.scheme.section import Name, Section
+
+
+class Bus(Section):
+    """A node, with everything connected to it summed."""
+
+    number: int = Field(ge=0)
+    """What branches and machines call it."""
+    kind: Literal["pq", "pv", "slack"] = "pq"
+    """What the load flow holds: both powers, active power and voltage, or voltage and angle."""
+    base_kv: float | None = Field(None, gt=0, le=2000)
+    """Nominal line-to-line voltage, kV."""
+    v_pu: float = Field(1.0, gt=0, le=2)
+    """Voltage: the set point of a `pv` or `slack` bus, a starting value elsewhere."""
+    angle_deg: float = 0.0
+    """Voltage angle: held at the slack bus, a starting value elsewhere."""
+    p_gen_pu: float = 0.0
+    """Active generation. Where the bus has no machine, it acts as a negative load."""
+    q_gen_pu: float = 0.0
+    """Reactive generation."""
+    p_load_pu: float = 0.0
+    """Active load."""
+    q_load_pu: float = 0.0
+    """Reactive load."""
+    g_shunt_pu: float = 0.0
+    """Shunt conductance."""
+    b_shunt_pu: float = 0.0
+    """Shunt susceptance, positive for a capacitor."""
+
+
+class Branch(Section):
+    """A line or transformer in service: a π section behind an ideal transformer at `from_bus`."""
+
+    name: Name
+    """What schemes call it."""
+    from_bus: int
+    """The end that has the tap."""
+    to_bus: int
+    """The other end."""
+    r_pu: float = 0.0
+    """Series resistance."""
+    x_pu: float
+    """Series reactance."""
+    b_pu: float = 0.0
+    """Total charging susceptance."""
+    tap: float = Field(1.0, gt=0)
+    """Off-nominal turns ratio."""
+    shift_deg: float = Field(0.0, ge=-360, le=360)
+    """Phase shift, positive when `from_bus` leads."""
+    transformer: bool = False
+    """Whether it is a transformer."""
+    switchable: bool = True
+    """Whether a trip can open it."""
+
+    @model_validator(mode="after")
+    def _is_a_branch(self) -> Self:
+        if self.from_bus == self.to_bus:
+            raise ValueError(f"both ends are at bus {self.from_bus}")
+        if math.hypot(self.r_pu, self.x_pu) < 1e-9:
+            raise ValueError("has no impedance; give a bus tie a small reactance, such as 0.0001")
+        return self
+
+    def admittances_pu(self) -> tuple[complex, complex, complex, complex]:
+        """Its entries in the admittance matrix: from-from, from-to, to-from and to-to."""
+        series = 1 / complex(self.r_pu, self.x_pu)
+        own = series + 0.5j * self.b_pu
+        ratio = cmath.rect(self.tap, math.radians(self.shift_deg))
+        return own / self.tap**2, -series / ratio.conjugate(), -series / ratio, own
+
+
+class TwoAxis(Section):
+    """The rotor circuits of the two-axis machine model, in which x'q equals x'd."""
+
+    xd_pu: float = Field(gt=0)
+    """Synchronous reactance, direct axis."""
+    xq_pu: float = Field(gt=0)
+    """Synchronous reactance, quadrature axis."""
+    td0_s: float = Field(gt=0)
+    """Open-circuit transient time constant T'd0, seconds."""
+    tq0_s: float = Field(gt=0)
+    """Open-circuit transient time constant T'q0, seconds."""
+
+
+class Exciter(Section):
+    """An IEEE DC1 exciter without rate feedback."""
+
+    ka: float = Field(gt=0)
+    """Regulator gain."""
+    ta_s: float = Field(gt=0)
+    """Regulator time constant, seconds."""
+    vr_min_pu: float
+    """Lowest regulator output."""
+    vr_max_pu: float
+    """Highest regulator output."""
+    ke: float
+    """Exciter constant."""
+    te_s: float = Field(gt=0)
+    """Exciter time constant, seconds."""
+    e1_pu: float = Field(gt=0)
+    """Field voltage at the first saturation point."""
+    se1: float = Field(gt=0)
+    """Saturation factor at `e1_pu`."""
+    e2_pu: float = Field(gt=0)
+    """Field voltage at the second saturation point."""
+    se2: float = Field(gt=0)
+    """Saturation factor at `e2_pu`."""
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.vr_min_pu >= self.vr_max_pu or self.e1_pu >= self.e2_pu:
+            raise ValueError("vr_min_pu must be below vr_max_pu, and e1_pu below e2_pu")
+        return self
+
+
+class Machine(Section):
+    """A synchronous generator. Without `two_axis` it is a constant voltage behind x'd."""
+
+    name: Name
+    """What schemes call it."""
+    bus: int
+    """Where it is connected."""
+    rated_mva: float = Field(gt=0, le=1e7)
+    """The base of its other values, MVA."""
+    rated_kv: float = Field(22.0, gt=0, le=2000)
+    """Line-to-line voltage at its PMU when the bus is at 1 per unit, kV."""
+    inertia_h_s: float = Field(gt=0, le=1e5)
+    """Inertia constant H, seconds."""
+    damping_pu: float = Field(0.0, ge=0)
+    """Damping: power for each unit of speed deviation."""
+    ra_pu: float = Field(0.0, ge=0, le=1)
+    """Armature resistance."""
+    xd_transient_pu: float = Field(gt=0, le=10)
+    """Transient reactance x'd."""
+    share: float = Field(1.0, gt=0)
+    """Machines at one bus divide its generation in proportion to this."""
+    assumed: bool = False
+    """H and x'd are typical values, since the source had none."""
+    two_axis: TwoAxis | None = None
+    """Its rotor circuits."""
+    exciter: Exciter | None = None
+    """Its exciter. Without one the field voltage is constant."""
+
+    @model_validator(mode="after")
+    def _has_a_field_winding(self) -> Self:
+        if self.exciter and not self.two_axis:
+            raise ValueError("an exciter needs two_axis")
+        return self
+
+
+class Network(Section):
+    """One synchronous grid at one operating point."""
+
+    version: Literal[1] = 1
+    """The version of the file's format."""
+    name: Name = "grid"
+    """What reports call it."""
+    base_mva: float = Field(100.0, gt=0)
+    """The base of the network's per-unit values, MVA."""
+    frequency_hz: Literal[50, 60]
+    """Nominal frequency."""
+    buses: list[Bus] = Field(alias="bus", min_length=2)
+    branches: list[Branch] = Field(alias="branch", min_length=1)
+    machines: list[Machine] = Field(alias="machine", min_length=2)
+
+    def bus_index(self) -> dict[int, int]:
+        """Each bus number's position in `buses`."""
+        return {bus.number: position for position, bus in enumerate(self.buses)}
+
+    def branch_ends(self) -> NDArray[np.intp]:
+        """A row for each branch: the positions of its from-bus and its to-bus."""
+        index = self.bus_index()
+        return np.array([(index[x.from_bus], index[x.to_bus]) for x in self.branches], np.intp)
+
+    def machine_buses(self) -> NDArray[np.intp]:
+        """The position of each machine's bus."""
+        index = self.bus_index()
+        return np.array([index[machine.bus] for machine in self.machines], np.intp)
+
+    def voltages_pu(self) -> Complexes:
+        return np.array([cmath.rect(bus.v_pu, math.radians(bus.angle_deg)) for bus in self.buses])
+
+    def machine_powers_pu(self) -> Complexes:
+        """Each machine's complex output, on `base_mva`."""
+        at = self.machine_buses()
+        shares = np.array([machine.share for machine in self.machines])
+        generation = np.array([complex(bus.p_gen_pu, bus.q_gen_pu) for bus in self.buses])
+        powers: Complexes = generation[at] * shares / np.bincount(at, shares)[at]
+        return powers
+
+    def load_admittances_pu(self) -> Complexes:
+        """Each bus's load, less any generation without a machine, as a constant admittance."""
+        drawn = np.array([complex(bus.p_load_pu, bus.q_load_pu) for bus in self.buses])
+        unmodelled = np.array([complex(bus.p_gen_pu, bus.q_gen_pu) for bus in self.buses])
+        unmodelled[self.machine_buses()] = 0
+        admittances: Complexes = (drawn - unmodelled).conj() / abs(self.voltages_pu()) ** 2
+        return admittances
+
+    def faults(self) -> Iterator[str]:
+        """Every disagreement between the tables, each with its place."""
+        for kind, names in (
+            ("bus", [str(bus.number) for bus in self.buses]),
+            ("branch", [quote(branch.name) for branch in self.branches]),
+            ("machine", [quote(machine.name) for machine in self.machines]),
+        ):
+            repeats = (name for name, count in Counter(names).items() if count > 1)
+            yield from (f"{kind} {name}: is listed more than once." for name in repeats)
+        users = defaultdict(list)
+        for branch in self.branches:
+            for number in (branch.from_bus, branch.to_bus):
+                users[number].append(f"branch {quote(branch.name)}")
+        for machine in self.machines:
+            users[machine.bus].append(f"machine {quote(machine.name)}")
+        for number in sorted(users.keys() - self.bus_index().keys()):
+            yield from (f"{user}: there is no bus {number}." for user in users[number])
+        if not any(bus.kind == "slack" for bus in self.buses):
+            yield "no bus is the slack bus. The load flow needs one."

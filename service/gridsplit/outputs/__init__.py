@@ -1,1 +1,0 @@
-"""Trips on their way out: MQTT and GOOSE."""

@@ -1,0 +1,1 @@
+"""IEC 61850 GOOSE: trip points out, breaker positions in."""

@@ -1,0 +1,1 @@
+"""Signed messages, and the links to the brokers that carry them."""

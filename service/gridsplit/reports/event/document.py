@@ -1,0 +1,171 @@
+"""The report's words and tables."""
+
+import math
+from collections.abc import Iterator
+
+from gridsplit.core.protection.decision import CONDITIONS
+from gridsplit.errors import listing, quote
+from gridsplit.events import LineChanged
+from gridsplit.recordings.clock import clock_text
+from gridsplit.reports import page
+from gridsplit.reports.event import plots
+from gridsplit.reports.event.account import Account
+
+# What each method needs: every entry, and of a tuple any one.
+_NEEDED = {
+    "margin": ("armed", "network_steady", "past_peak", ("margin", "half_turn")),
+    "paper": (
+        "armed",
+        "parting",
+        ("pair_speed", "phase_portrait"),
+        ("kinetic_energy", "gamma", "critical_angle", "phase_portrait"),
+        "group",
+    ),
+}
+
+
+def render(account: Account, name: str) -> str:
+    scheme, climax = account.scheme, account.climax
+    moment = "the trip" if account.trip else "the closest approach"
+    facts = {
+        "Method": scheme.detection.method,
+        "Time 0": clock_text(account.origin_s),
+        moment.capitalize(): f"{_at(account, climax.time)}, marked with a dotted line",
+        "Angle spread then": f"{climax.levels.spread_deg:.1f}°, arming at {climax.arm_deg:.0f}°",
+    }
+    if account.header:
+        facts["The daemon's mode"] = account.header.mode
+    return page.page(
+        f"Event report: {name}",
+        page.verdict(" ".join([account.outcome.verdict(), *_held_back(account)])),
+        page.facts(facts),
+        page.heading("Angles and speeds"),
+        page.figure(plots.motion(account), "About the centre of inertia of each island."),
+        page.figure(plots.indices(account), "The spread of the angles, kinetic energy and γ."),
+        page.heading("Conditions"),
+        page.figure(plots.conditions(account), "A bar shows while a condition is true."),
+        page.table(("Condition", "First true", f"At {moment}", "Meaning"), _conditions(account)),
+        *_grouping(account),
+        page.heading("Phase portraits"),
+        page.figure(
+            plots.portraits(account),
+            f"The generators that moved most, each against the rest, up to {moment} (the dot).",
+        ),
+        page.heading("Prediction"),
+        *_prediction(account, moment),
+        page.figure(
+            plots.prediction(account), "Actual angles (solid) and predicted ones (dashed)."
+        ),
+        page.heading("Oscillation"),
+        *_oscillation(account),
+        page.heading("Timeline"),
+        *_timeline(account),
+    )
+
+
+def _at(account: Account, time_s: float) -> str:
+    return f"{time_s - account.origin_s:.3f} s"
+
+
+def _held_back(account: Account) -> Iterator[str]:
+    if account.trip:
+        return
+    for need in (*_NEEDED[account.scheme.detection.method], *CONDITIONS):
+        keys = (need,) if isinstance(need, str) else need
+        if not any(account.climax.conditions[key] for key in keys):
+            yield (
+                f"It came closest at {_at(account, account.climax.time)}, and was held back for "
+                f"want of {' or '.join(map(quote, keys))}: {account.conditions[keys[0]]}"
+            )
+            return
+
+
+def _conditions(account: Account) -> Iterator[tuple[str, ...]]:
+    before = [trace for trace in account.traces if trace.time <= account.climax.time]
+    for key, meaning in account.conditions.items():
+        first = next((trace for trace in account.traces if trace.conditions[key]), None)
+        since = None
+        for trace in reversed(before):
+            if not trace.conditions[key]:
+                break
+            since = trace
+        state = f"true since {_at(account, since.time)}" if since else page.strong("false")
+        yield key, _at(account, first.time) if first else "never", state, meaning
+
+
+def _grouping(account: Account) -> Iterator[str]:
+    if not account.climax.candidates:
+        return
+    yield page.heading("The grouping")
+    if trip := account.trip:
+        grouping = next(x for x in account.scheme.groupings if x.name == trip.grouping)
+        states = {
+            x.line: x.state
+            for x in account.events
+            if isinstance(x, LineChanged) and x.time <= trip.time
+        }
+        out = [line for line, state in states.items() if state == "open"]
+        why = (
+            "is the tightest split at every step of the prediction"
+            if account.scheme.detection.method == "paper"
+            else "parts the generators at the widest gap in how far they have moved"
+        )
+        yield page.paragraph(
+            f"{quote(trip.grouping)} {why}. With every line in service its cutset is "
+            f"{listing(grouping.open, 40)}. Lines out at the time: {listing(out, 40)}. "
+            f"So the trip opens {listing(trip.open, 40)}."
+        )
+    yield page.paragraph(
+        "Ways to part the predicted angles, by the paper's φ: the spread within the two sides over "
+        "the distance between them. Lower is tighter."
+    )
+    yield page.table(
+        ("Smaller side", "φ", "Grouping in the scheme"),
+        (
+            (listing(x.generators), f"{x.score:.2f}", x.grouping or "none")
+            for x in account.climax.candidates
+        ),
+    )
+
+
+def _prediction(account: Account, moment: str) -> Iterator[str]:
+    place = next(k for k, trace in enumerate(account.traces) if trace is account.climax)
+    error_deg = account.prediction_errors_deg()[place]
+    if math.isfinite(error_deg):
+        yield page.paragraph(
+            f"At {moment}, the angles predicted for {account.scheme.detection.horizon_s:g} s later "
+            f"were at most {error_deg:.2f}° from those then measured."
+        )
+
+
+def _oscillation(account: Account) -> Iterator[str]:
+    peaks = account.series("oscillation_peaks").max(axis=0)
+    yield page.paragraph(
+        "Peaks of each generator's kinetic energy that beat its highest so far by 5 %. "
+        f"{account.scheme.detection.oscillation_peaks} raise an alarm, and never a trip."
+    )
+    counts = sorted(set(peaks.tolist()), reverse=True)
+    rows = (
+        (n, listing([x for x, p in zip(account.names, peaks, strict=True) if p == n], 40))
+        for n in counts
+    )
+    yield page.table(("Growing peaks", "Generators"), rows)
+
+
+def _timeline(account: Account) -> Iterator[str]:
+    rows = [(event.time, "replay", event.describe()) for event in account.events]
+    if header := account.header:
+        replayed = {event.kind for event in account.events}
+        rows += [
+            (x["time"], "live", x.get("text", x["event"]))
+            for x in header.events
+            if x["event"] not in replayed
+        ]
+        yield page.paragraph(
+            account.outcome.differs_from(header.events)
+            or "The replay reaches the daemon's own decision. Live entries are by its host's clock."
+        )
+    else:
+        yield page.paragraph("Only the daemon's own records hold the trip's way to the breakers.")
+    rows.sort(key=lambda row: row[0])
+    yield page.table(("Time", "From", "Event"), ((_at(account, x), *rest) for x, *rest in rows))
