@@ -12,9 +12,9 @@ from pydantic.json_schema import models_json_schema
 from gridsplit.cli.main import COMMANDS
 from gridsplit.daemon.assembly import Daemon
 from gridsplit.daemon.loaded_scheme import load
-from gridsplit.daemon.web.counters import EVENT_LEVELS
 from gridsplit.daemon.web.exposition import expose
-from gridsplit.daemon.web.metrics import families
+from gridsplit.daemon.web.gauges import Gauges
+from gridsplit.daemon.web.metrics import EVENT_LEVELS, Observed, families
 from gridsplit.gateway.settings import GatewayFile
 from gridsplit.logs import Log
 from gridsplit.network.cases import bundled_scheme
@@ -93,17 +93,21 @@ def settings(model, path, seen):
 async def metric_rows():
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "scheme.toml")).write_text(bundled_scheme("ieee39").read_text())
-        daemon = Daemon(load(path), log := Log("json"))
+        daemon = Daemon(load(path), log := Log("json"), ())
         log.finish()
-        found = list(families(daemon, {}, 0))
-        lines = (await expose(iter(found), daemon.pacer)).decode().splitlines()
+        found = list(
+            families(
+                Observed(daemon.report(1), daemon.loaded, Gauges(daemon.loaded.scheme), {}, {}, 0)
+            )
+        )
+        lines = expose(found).decode().splitlines()
     labels = {f"gridsplit_{x.name}": getattr(x, "labels", ()) for x in found}
     kinds = dict(x.split()[2:] for x in lines if x.startswith("# TYPE"))
     helps = (x.split(maxsplit=3)[2:] for x in lines if x.startswith("# HELP gridsplit_"))
     return [
         f"`{name}` | {kinds[name]} | {', '.join(labels.get(name, ()))} | {text}"
         for name, text in helps
-        if not name.endswith("_created")
+        if "_process_" not in name
     ]
 
 
@@ -138,7 +142,8 @@ def reference():
             "## The case file\n",
             "Network values are per unit on `base_mva`, a machine's on `rated_mva`.",
             *settings(Network, "", seen),
-            "## Metrics\n\nThe usual `process_` metrics come with these.",
+            "## Metrics\n\nThe usual `process_` metrics are those of the deciding process.",
+            "The companion's own begin with `gridsplit_companion_process_`.",
             *table("Name | Type | Labels | Meaning", asyncio.run(metric_rows())),
             "## Topics\n\n[Messages](messages.md) describes the payloads.",
             *table("Topic | Payload | From | QoS", topic_rows()),

@@ -4,6 +4,8 @@ On a small grid numpy's own `any`, `all`, `min` and `max` cost several times as 
 every sample needs a dozen of them.
 """
 
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,16 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def read_only(array: Array) -> Array:
+    """A view that refuses to be written."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def any_of(flags: Flags) -> bool:

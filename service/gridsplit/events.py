@@ -1,11 +1,50 @@
 """What the core reports. `time` is the PMU timestamp of the deciding sample, in Unix seconds."""
 
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Literal
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from gridsplit.errors import listing, printable, quote
 
 Level = Literal["info", "warning", "alarm"]
+Comparison = Literal[">", "≥", "<", "≤"]
+
+
+class Check(NamedTuple):
+    """What one rule of the trip logic found. It has passed if `measured <comparison> limit`."""
+
+    rule: str
+    measured: float
+    comparison: Comparison
+    limit: float
+    unit: str
+    passed: bool
+
+    def amount(self, value: float) -> str:
+        """The measurement or the limit, for people."""
+        if not math.isfinite(value):
+            return "unknown" if math.isnan(value) else "∞" if value > 0 else "−∞"
+        space = "" if self.unit in ("", "°") else " "
+        return f"{_four_digits(value):.10g}{space}{self.unit}"
+
+    @property
+    def needs(self) -> str:
+        waived = self.limit == -math.inf
+        return "waived" if waived else f"{self.comparison} {self.amount(self.limit)}"
+
+    def describe(self) -> str:
+        return f"{self.rule} is {self.amount(self.measured)}, and needs {self.needs}"
+
+    def to_json(self) -> dict[str, Any]:
+        """A number that is not finite becomes None."""
+        numbers = {"measured": self.measured, "limit": self.limit}
+        return self._asdict() | {
+            key: _four_digits(x) if math.isfinite(x) else None for key, x in numbers.items()
+        }
+
+
+def _four_digits(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 @dataclass(frozen=True)
@@ -19,8 +58,10 @@ class Event:
         raise NotImplementedError
 
     def to_json(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        values = {key: list(v) if isinstance(v, tuple) else v for key, v in values.items()}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        for key, value in values.items():
+            if isinstance(value, tuple):
+                values[key] = [x.to_json() if isinstance(x, Check) else x for x in value]
         return {"event": self.kind, **values, "time": round(self.time, 6)}
 
 
@@ -62,6 +103,8 @@ class Trip(Event):
     open: tuple[str, ...]
     split: int = 1
     """1 for an event's first trip. Trip n + 1 comes only after split n is confirmed."""
+    checks: tuple[Check, ...] = field(default=(), compare=False)
+    """Every rule of the detector and of supervision, at this sample."""
 
     def describe(self) -> str:
         return (
@@ -79,6 +122,7 @@ class TripHeld(Event):
     reason: str
     generators: tuple[str, ...]
     detail: str
+    checks: tuple[Check, ...] = field(default=(), compare=False)
 
     def describe(self) -> str:
         return f"Trip held: {self.detail}"
@@ -89,6 +133,7 @@ class NoGrouping(Event):
     kind = "no_grouping"
     level = "alarm"
     generators: tuple[str, ...]
+    checks: tuple[Check, ...] = field(default=(), compare=False)
 
     def describe(self) -> str:
         return f"Out of step, but no grouping in the scheme splits off {listing(self.generators)}."
@@ -210,3 +255,15 @@ class TimeJump(Event):
 
     def describe(self) -> str:
         return f"PMU time jumped by {self.step_s:+.3f} s."
+
+
+@dataclass(frozen=True)
+class NeverReady(Event):
+    """Only in a replay: the recording ended before a trip became possible."""
+
+    kind = "never_ready"
+    level = "alarm"
+    detail: str
+
+    def describe(self) -> str:
+        return f"Protection never became able to trip. {self.detail}"

@@ -1,5 +1,6 @@
 """Structured, rate-limited logs. A thread writes them, so a stuck reader holds up nothing."""
 
+import contextlib
 import json
 import logging
 import math
@@ -9,6 +10,7 @@ import select
 import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal
@@ -61,7 +63,7 @@ class Log(logging.Handler):
     def __init__(self, style: Format, descriptor: int = _STDERR) -> None:
         super().__init__(logging.WARNING)
         self.dropped = Counter({"rate_limit": 0, "queue_full": 0})
-        self._style = style
+        self.style = style
         self._descriptor = descriptor
         self._allowances: dict[str, _Allowance] = {}
         self._lines: queue.Queue[str | None] = queue.Queue(QUEUE_LINES + 1)
@@ -81,7 +83,7 @@ class Log(logging.Handler):
             entry = {**entry, "suppressed": allowance.suppressed}
         allowance.lines -= 1
         allowance.suppressed = 0
-        self._lines.put_nowait(json.dumps(entry) if self._style == "json" else text_line(entry))
+        self._lines.put_nowait(json.dumps(entry) if self.style == "json" else text_line(entry))
 
     def emit(self, record: logging.LogRecord) -> None:
         entry = {
@@ -110,3 +112,15 @@ class Log(logging.Handler):
                     select.select([], [self._descriptor], [])
                 except OSError:
                     break  # nobody is reading, and there is nowhere to say so
+
+
+@contextlib.contextmanager
+def installed(log: Log) -> Iterator[Log]:
+    """Send libraries' messages and Python's warnings to this log, and flush it at the end."""
+    logging.getLogger().addHandler(log)
+    logging.captureWarnings(True)
+    try:
+        yield log
+    finally:
+        logging.getLogger().removeHandler(log)
+        log.finish()

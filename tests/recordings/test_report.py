@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests import swings
@@ -17,6 +19,7 @@ def test_a_trip_is_explained_and_names_stay_text(tmp_path):
     assert page.count("<svg") == 5
     assert "&lt;script&gt;$x^{" in page
     assert "<script" not in page
+    assert re.search(r"<td>travel</td><td>passed</td>.{30,40}°.{30,50}&gt; 45°", page)
     assert "Lines out at the time: 16-17. So the trip opens 14-15." in page
 
 

@@ -3,7 +3,6 @@
 import argparse
 import asyncio
 import contextlib
-import logging
 import signal
 import time
 from pathlib import Path
@@ -15,7 +14,7 @@ from gridsplit.errors import InputError, listing
 from gridsplit.gateway import scl
 from gridsplit.gateway.service import Gateway, read_keys
 from gridsplit.gateway.settings import GatewayFile, load_gateway
-from gridsplit.logs import Log, entry_for
+from gridsplit.logs import Log, entry_for, installed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,12 +38,8 @@ def run(args: argparse.Namespace) -> int:
         read_keys(settings)
         print(f"{args.settings} is sound: {settings.vote} for {listing(sorted(settings.lines))}.")
     else:
-        log = Log(log_format(args))
-        logging.getLogger().addHandler(log)
-        try:
+        with installed(Log(log_format(args))) as log:
             uvloop.run(_serve(settings, log))
-        finally:
-            log.finish()
     return 0
 
 

@@ -5,13 +5,13 @@ import json
 from pathlib import Path
 
 from gridsplit.cli.reading import RECORDING_HELP, add_reading_arguments, complain, reading, warn
-from gridsplit.errors import InputError, listing, printable
-from gridsplit.events import Event
+from gridsplit.errors import InputError, printable
+from gridsplit.events import Event, NeverReady
 from gridsplit.recordings import record
 from gridsplit.recordings.clock import clock_text
 from gridsplit.recordings.outcome import Outcome
 from gridsplit.recordings.progress import clear_progress
-from gridsplit.recordings.replay import NeverReady, Replay
+from gridsplit.recordings.replay import Replay
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.model import Scheme
 
@@ -65,11 +65,8 @@ def _replay(name: str, scheme: Scheme | None, args: argparse.Namespace) -> None:
                 warn(path, event.describe())
         if not args.json:
             print(f"  => {outcome.verdict()}")
-        if dropped := replay.dropped():
-            causes = (f"{count} {cause.replace('_', ' ')}" for cause, count in dropped.items())
-            warn(path, f"frames were not used: {listing(causes)}.")
-        if recording.header and (difference := outcome.differs_from(recording.header.events)):
-            warn(path, difference)
+        for doubt in replay.doubts(outcome):
+            warn(path, doubt)
 
 
 def _line(event: Event) -> str:

@@ -1,61 +1,63 @@
 """The protection from frames to events, with no I/O and no clock.
 
+    frames ─▶ aligner ─▶ slot ─▶ measurement ─▶ snapshot ─▶ protector ─▶ events
+
 The daemon, replay and the bench all drive this one class, so the same inputs give the same events.
 `now` is in seconds on any steady clock. The caller calls `advance` when `deadline` comes.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gridsplit.core.measurement.aligner import Aligner, Slot
-from gridsplit.core.measurement.machines import Machines
-from gridsplit.core.protection.decision import CONDITIONS
-from gridsplit.core.protection.protector import Block, Protector
-from gridsplit.core.protection.views import Views
-from gridsplit.core.status import Levels, Status, Trace
+from gridsplit.core.measurement.measurement import Measurement
+from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.protection.blocking import NO_DATA, Block, data_block, latch_block
+from gridsplit.core.protection.protector import Protector
+from gridsplit.core.status import Assessment, Levels, Status, Trace
+from gridsplit.core.thresholds import Limits
+from gridsplit.core.views import Views
 from gridsplit.errors import InputError
 from gridsplit.events import Blocked, Event, LatchReset, MappingFault, TimeJump, Unblocked
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.scheme.model import Scheme
 
-SILENCE_S = 0.5
-START_S = 5.0  # of data; a block that outlasts this at start-up is reported
 
-_NO_DATA = ("no_data", "no usable frames are arriving")
+@quality_rule("Protection is blocked, as `no_data`")
+def data_has_stopped(now: float, silent_at: float) -> bool:
+    """No slot has been decided for `silence_s`."""
+    return now >= silent_at
 
 
 class Core:
     def __init__(self, scheme: Scheme) -> None:
         self.observer: Callable[[Trace], None] | None = None
         self._scheme = scheme
-        self._rate_fps = scheme.system.rate_fps
-        self._aligner = Aligner(scheme)
-        self._machines = Machines(scheme)
-        self._protector = Protector(scheme, self._machines)
-        self._views = Views(scheme, self._protector)
+        self._limits = limits = Limits(scheme)
+        self._aligner = Aligner(scheme, limits)
+        self._measurement = Measurement(scheme, limits)
+        self._protector = Protector(scheme, limits)
+        self._views = Views(scheme, limits, self._protector)
         self.sources = {name: stream.counters for name, stream in self._aligner.streams.items()}
         self.slots = self._aligner.counters
         self.samples = 0  # decided so far
         self._index: int | None = None
         self._time: float | None = None
         self._silent_at = math.inf
-        self._block: Block | None = _NO_DATA
-        self._block_told: str | None = None
-        self._grace = round(START_S * self._rate_fps)
+        self._block: Block | None = NO_DATA
+        self._reported_block: str | None = None
+        self._grace_samples = limits.samples(limits.start_grace_s)
         self._peaks = [0.0, 0.0, 0.0]
+        self._shown: Assessment | None = None
 
     def configure(self, source: str, config: Configuration) -> list[Event]:
         """Take a source's configuration, at every connection and whenever it changes."""
-        wiring = self._machines.wiring
-        changed = not wiring.is_current(source, config)
+        changed = not self._measurement.is_current(source, config)
         self._aligner.configure(source, config, changed)
-        if not changed:
-            return []
-        self._protector.refresh()
-        faults = wiring.configure(source, config)
+        faults = self._measurement.configure(source, config) if changed else []
         return [MappingFault(self._time or 0.0, source, fault) for fault in faults]
 
     def disconnect(self, source: str) -> None:
@@ -76,9 +78,9 @@ class Core:
     def advance(self, now: float) -> Sequence[Event]:
         self._aligner.clock = now
         events = self._run(self._aligner.release())
-        if now >= self._silent_at:
-            self._silent_at, self._grace = math.inf, 0
-            events += self._set_block(_NO_DATA)
+        if data_has_stopped(now, self._silent_at):
+            self._silent_at, self._grace_samples = math.inf, 0
+            events += self._set_block(NO_DATA)
         return events
 
     def finish(self) -> Sequence[Event]:
@@ -87,13 +89,13 @@ class Core:
 
     def set_line(self, line: str, closed: bool | None) -> Sequence[Event]:
         """Take a line's SCADA signal, before `inverted` is applied. None means unknown."""
-        return self._machines.breakers.set(line, closed, self._time or 0.0)
+        return self._measurement.set_line(line, closed, self._time or 0.0)
 
     def reset(self) -> Sequence[Event]:
         """Free the latch, and give PMUs whose angles were in doubt a fresh start."""
         latched = bool(self._protector.latch.splits)
         self._protector.reset()
-        self._machines.peers.pardon()
+        self._measurement.readmit_all()
         return [LatchReset(self._time or 0.0, "operator")] if latched else []
 
     def latch(self) -> list[dict[str, Any]]:
@@ -101,8 +103,7 @@ class Core:
 
     def restore(self, latch: list[dict[str, Any]]) -> None:
         """Take back what `latch` gave. Raises `ValueError` if it is malformed."""
-        self._protector.latch.restore(latch)
-        self._protector.refresh()
+        self._protector.restore(latch)
 
     def reload(self, scheme: Scheme) -> None:
         """Take new groupings and settings, keeping the streams, the history and the latch."""
@@ -117,31 +118,27 @@ class Core:
             if not same:
                 raise InputError(f'A change to "{name}" cannot be reloaded; it needs a restart.')
         self._scheme = scheme
-        self._aligner.wait_s = scheme.alignment.wait_s
-        self._machines.retune(scheme)
-        self._protector.retune(scheme)
-        self._views = Views(scheme, self._protector)
+        self._limits = self._aligner.limits = limits = Limits(scheme)
+        self._measurement.retune(limits)
+        self._protector.retune(scheme, limits)
+        self._views = Views(scheme, limits, self._protector)
 
     @property
     def in_swing(self) -> bool:
-        return self._protector.in_swing and self._block != _NO_DATA
+        return self._protector.in_swing and self._block != NO_DATA
 
     @property
     def blocked(self) -> str | None:
         """A fixed word for why no trip could be decided now; None when one could."""
-        block = self._block or self._protector.latch_block()
-        return block[0] if block else None
-
-    @property
-    def conditions(self) -> dict[str, str]:
-        return {**self._protector.detector.conditions, **CONDITIONS}
+        block = self._block or latch_block(self._protector, self._limits)
+        return block.reason if block else None
 
     def status(self) -> Status:
-        return self._views.status(self._time, self._block or self._protector.latch_block())
-
-    def cutsets(self) -> Iterator[tuple[str, tuple[str, ...] | None]]:
-        """For each grouping, the lines that would open now; None where it cannot be cut."""
-        return self._protector.cutsets()
+        block = self._block or latch_block(self._protector, self._limits)
+        measurement = self._measurement
+        return self._views.status(
+            self._time, block, measurement.roster, measurement.lines, self._shown
+        )
 
     def take_peaks(self) -> Levels:
         """The highest indices since the last call."""
@@ -156,46 +153,53 @@ class Core:
             if self._index is not None and slot.index != self._index + 1:
                 self._cross_gap(self._index, slot.index, events)
             self._step(slot.index, slot, events)
-            self._silent_at = self._aligner.clock + SILENCE_S
+            self._silent_at = self._aligner.clock + self._limits.silence_s
         return events
 
     def _cross_gap(self, last: int, index: int, events: list[Event]) -> None:
         """Step through empty slots until the gap is bridged or every PMU has been given up."""
-        missing, most = index - last - 1, self._machines.pmus.bridge + 1
+        rate_fps = self._limits.rate_fps
+        missing, most = index - last - 1, self._limits.samples(self._limits.bridge_s) + 1
         for step in range(1, 1 + (missing if 0 < missing < most else most)):
             self._step(last + step, None, events)
-        if not 0 < missing < self._rate_fps:
-            events.append(TimeJump(index / self._rate_fps, round(missing / self._rate_fps, 6)))
+        if not 0 < missing < rate_fps:
+            events.append(TimeJump(index / rate_fps, round(missing / rate_fps, 6)))
 
     def _step(self, index: int, slot: Slot | None, events: list[Event]) -> None:
+        protector, limits = self._protector, self._limits
         self._index = index
         self.samples += 1
-        self._time = time = index / self._rate_fps
-        protector, stale = self._protector, None
-        if slot is not None and slot.behind_s > self._scheme.quality.max_delay_s:
-            stale = "stale_data", f"frames are coming {slot.behind_s:.1f} s later than usual"
-        events += self._machines.step(slot, time)
-        events += protector.step(time, stale)
-        block = stale or protector.data_block()
+        self._time = time = index / limits.rate_fps
+        snapshot = self._measurement.step(slot, time, events)
+        if usage := protector.step(snapshot, events):
+            self._measurement.note_usage(usage)
+        block = data_block(protector, snapshot.late_s, limits)
         if slot is not None and (block or self._block):
             events += self._set_block(block)
+        self._note_for_display()
+        if self.observer is not None and protector.watched:
+            self.observer(self._views.trace(snapshot))
+
+    def _note_for_display(self) -> None:
+        """A swing can be over between two looks, so keep its peaks and its telling assessment."""
         peaks = self._peaks
-        for island in protector.watched:
+        for island in self._protector.watched:
             if island.spread_rad > peaks[0]:
                 peaks[0] = island.spread_rad
             if island.kinetic_energy > peaks[1]:
                 peaks[1] = island.kinetic_energy
             if island.gamma > peaks[2]:
                 peaks[2] = island.gamma
-        if self.observer is not None and protector.watched:
-            self.observer(self._views.trace(time, list(self.conditions)))
+        for _, seen in self._protector.assessments:
+            if seen.armed and seen.outranks(self._shown, bool(self._protector.latch.splits)):
+                self._shown = seen
 
     def _set_block(self, block: Block | None) -> list[Event]:
         """Report a change, except for the ordinary blocks of the first moments."""
         self._block, time = block, self._time or 0.0
-        self._grace = self._grace - 1 if block else 0
-        word = block[0] if block else None
-        if self._grace > 0 or word == self._block_told:
+        self._grace_samples = self._grace_samples - 1 if block else 0
+        reason = block.reason if block else None
+        if self._grace_samples > 0 or reason == self._reported_block:
             return []
-        self._block_told = word
+        self._reported_block = reason
         return [Blocked(time, *block) if block else Unblocked(time)]

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from gridsplit.arrays import Floats, Indices
+from gridsplit.arrays import Flags, Floats, Indices
+from gridsplit.core.measurement.reasons import Reason
+from gridsplit.events import Check
 
 State = Literal["protecting", "degraded", "blocked", "tripped"]
 WAIT_BUCKETS_S = (0.001, 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
@@ -57,6 +59,55 @@ class GeneratorStatus(NamedTuple):
     oscillation_peaks: int
 
 
+class Fleet(NamedTuple):
+    """Every generator's status, in arrays that are cheap to make and to send."""
+
+    names: list[str]
+    angle_deg: Floats
+    speed_pu: Floats
+    reason: Indices
+    on_backup: Flags
+    island: Indices
+    oscillation_peaks: Indices
+
+    def rows(self) -> list[GeneratorStatus]:
+        words = [reason.word if reason else None for reason in Reason]
+        return [
+            GeneratorStatus(name, None if out else angle, None if out else speed, words[out], *rest)
+            for name, angle, speed, out, *rest in zip(
+                self.names, *(column.tolist() for column in self[1:]), strict=True
+            )
+        ]
+
+
+class Assessment(NamedTuple):
+    """What the rules made of one island at one sample. Events, the page and reports all show it."""
+
+    time: float
+    checks: tuple[Check, ...]
+    """The detector's, and then, if it is armed, those of supervision."""
+    armed: bool = False
+    picked_up: tuple[str, ...] = ()
+    """The detector's elements that say out of step."""
+    generators: tuple[str, ...] = ()
+    """The smaller side of the likeliest parting."""
+    held_for: str | None = None
+    """Why supervision would hold a trip."""
+
+    @property
+    def tripped(self) -> bool:
+        return bool(self.picked_up) and self.held_for is None
+
+    @property
+    def closeness(self) -> tuple[bool, bool, int]:
+        """Higher for a sample that came closer to a trip."""
+        return self.tripped, bool(self.picked_up), self.armed * sum(x.passed for x in self.checks)
+
+    def outranks(self, shown: "Assessment | None", latched: bool) -> bool:
+        """Whether to show it in place of an earlier one. A trip's stays while it is latched."""
+        return shown is None or self.tripped or not (latched and shown.tripped)
+
+
 @dataclass(frozen=True, slots=True)
 class Status:
     time: float | None
@@ -72,9 +123,15 @@ class Status:
     arm_deg: float
     """The angle spread above which the detector may act."""
     splits: int
-    generators: tuple[GeneratorStatus, ...]
+    fleet: Fleet
     lines: Mapping[str, bool | None]
     """True while closed; None while unknown."""
+    assessment: Assessment | None
+    """That of the latched trip; else the latest at which the detector was armed."""
+
+    @property
+    def generators(self) -> list[GeneratorStatus]:
+        return self.fleet.rows()
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +158,7 @@ class Trace:
     oscillation_peaks: Indices
     levels: Levels
     arm_deg: float
-    conditions: Mapping[str, bool]
-    """Each condition of the detector, in order. `Core.conditions` says what the keys mean."""
+    assessment: Assessment
+    """Of the island that is closest to a trip."""
     candidates: tuple[Candidate, ...]
     """The best few, while the grid is out of step."""

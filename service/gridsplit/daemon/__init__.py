@@ -1,1 +1,1 @@
-"""The asyncio shell around the core: sockets, timers, HTTP, metrics and the journal."""
+"""The control-centre service: a deciding process, and a companion that shows and stores."""

@@ -1,75 +1,69 @@
 """The daemon's parts, wired together, and the few things that change them: mode and scheme."""
 
 import asyncio
+import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gridsplit import __version__
+from gridsplit.clock import read_clocks
 from gridsplit.core.pipeline import Core
 from gridsplit.core.status import Status
 from gridsplit.daemon import events
+from gridsplit.daemon.companion.link import CompanionLink
+from gridsplit.daemon.companion.messages import Order, SchemeInForce
 from gridsplit.daemon.core_driver import CoreDriver
+from gridsplit.daemon.counters import Counters
 from gridsplit.daemon.feed import Feed
+from gridsplit.daemon.inputs.capture import STRETCH_S, InputCapture
 from gridsplit.daemon.inputs.client import SourceClient
 from gridsplit.daemon.loaded_scheme import LoadedScheme, load_again
-from gridsplit.daemon.pacing import Pacer
-from gridsplit.daemon.storage.journal import FILE_NAME, JournalFile, read_state
-from gridsplit.daemon.storage.journal_writer import JournalWriter
-from gridsplit.daemon.storage.recorder import Recorder
+from gridsplit.daemon.report import Report
+from gridsplit.daemon.storage.journal import FILE_NAME, read_state
 from gridsplit.daemon.tripping.arming import MODES, Arming
 from gridsplit.daemon.tripping.readiness import Readiness, assess
 from gridsplit.daemon.tripping.trip_path import TripPath
-from gridsplit.daemon.web.counters import Counters
-from gridsplit.daemon.web.gauges import Gauges
 from gridsplit.errors import InputError, listing
 from gridsplit.logs import Log
-from gridsplit.scheme.settings import Mode
 
 SWING_POLL_S = 0.05
 
 
 class Daemon:
-    def __init__(self, loaded: LoadedScheme, log: Log) -> None:
+    def __init__(self, loaded: LoadedScheme, log: Log, shared_descriptors: Sequence[int]) -> None:
         scheme = loaded.scheme
-        self.loaded = loaded
-        self.log = log
-        self.started_unix_s = time.time()
-        self.reload_fault: str | None = None
-        self.reload_waiting = False
         self.core = Core(scheme)
-        self.pacer = pacer = Pacer(scheme.system.rate_fps)
-        self.feed = feed = Feed(log, pacer)
-        self.counters = Counters()
-        self.gauges = Gauges(self.core, pacer, scheme.http.peak_hold_s, self.counters.loop_lag)
+        self.feed = feed = Feed(log)
         self.arming = Arming(scheme.system.mode, scheme.system.mode)
-        self.recorder: Recorder | None = None
+        self.companion = CompanionLink(shared_descriptors, log.style, feed, self.report, self._obey)
+        self._set_scheme(loaded)
+        self._log = log
+        self._started_unix_s = time.time()
+        self._reload_fault: str | None = None
+        self._reload_waiting = False
+        self._counters = Counters()
+        self._worst_lag_s = 0.0
+        self._capture: InputCapture | None = None
         if folder := scheme.journal.folder:
             self._restore(folder)
-            feed.journal = JournalWriter(
-                JournalFile(folder, scheme.journal.max_events), feed.publish
-            )
-            self.recorder = Recorder(
-                folder, scheme.journal, self.core, self._in_force, feed.publish
-            )
-            feed.listeners.append(self.recorder.on_event)
+            self._capture = InputCapture(time.monotonic(), self.core.latch())
         self.path: TripPath = TripPath(
-            scheme, feed.publish, lambda line, closed: self.relay.set_line(line, closed)
+            scheme, feed.publish, lambda line, closed: self.driver.set_line(line, closed)
         )
-        feed.listeners += [self.path.publish_event, self.counters.on_event]
-        tape = self.recorder.tape if self.recorder else None
-        self.relay = CoreDriver(
-            self.core, self.path.send, feed, pacer, tape, self.counters.frame_to_trip
+        feed.listeners += [self.path.publish_event, self._counters.on_event]
+        self.driver = CoreDriver(
+            self.core, self.path.send, feed, self._capture, self._counters.frame_to_trip
         )
         self.clients = {
             source.name: SourceClient(
                 source,
-                partial(self.relay.configure, source.name),
-                self.relay.receiver(source.name),
-                partial(self.relay.set_connected, source.name),
+                partial(self.driver.configure, source.name),
+                self.driver.receiver(source.name),
+                partial(self.driver.set_connected, source.name),
             )
             for source in scheme.sources
         }
@@ -84,31 +78,75 @@ class Daemon:
         self._follow_scheme()
         if self.core.latch():
             self.feed.publish(events.LatchRestored(now))
-        if self.feed.journal is None:
+        if self._capture is None:
             self.feed.publish(events.NoJournal(now))
 
-    def order_mode(self, mode: Mode, operator: str, address: str, note: str) -> None:
-        change = events.ModeChanged(time.time(), mode, self.arming.mode, operator, address, note)
-        self._set_arming(Arming(mode, self.arming.scheme_mode, operator))
+    def _obey(self, order: Order) -> None:
+        now, given_by = time.time(), (order.operator, order.address, order.note)
+        if order.mode is None:
+            self.feed.publish(events.ResetOrdered(now, *given_by), {})
+            self.driver.reset()
+            return
+        change = events.ModeChanged(now, order.mode, self.arming.mode, *given_by)
+        self._set_arming(Arming(order.mode, self.arming.scheme_mode, order.operator))
         self.feed.publish(change, {"arming": asdict(self.arming)})
 
-    def order_reset(self, operator: str, address: str, note: str) -> None:
-        self.feed.publish(events.ResetOrdered(time.time(), operator, address, note), {})
-        self.relay.reset()
+    def cut_stretch(self, now: float, early: bool = False) -> None:
+        """Pass the latest inputs on for disturbance records, if that is due."""
+        if self._capture and (early or now - self._capture.began >= STRETCH_S):
+            core = self.core
+            stretch = self._capture.cut(now, core.latch(), core.in_swing, self.arming.mode)
+            self.companion.add_stretch(stretch)
+
+    def note_lag(self, lag_s: float) -> None:
+        self._counters.loop_lag.add(lag_s)
+        self._worst_lag_s = max(self._worst_lag_s, lag_s)
+
+    def report(self, answers: int) -> Report:
+        core, status = self.core, self.core.status()
+        worst_lag_s, self._worst_lag_s = self._worst_lag_s, 0.0
+        none: dict[str, int] = {}  # one object is sent once
+        rows = [
+            (c.connected, c.detail, c.errors or none, s.dropped or none,
+             s.frames, s.last_stamp, s.last_arrival)
+            for c, s in zip(self.clients.values(), core.sources.values(), strict=True)
+        ]  # fmt: skip
+        return Report(
+            answers=answers,
+            now=read_clocks(),
+            pid=os.getpid(),
+            started_unix_s=self._started_unix_s,
+            status=status,
+            peaks=core.take_peaks(),
+            worst_lag_s=worst_lag_s,
+            readiness=self.readiness(status),
+            arming=self.arming,
+            latch=core.latch(),
+            reload_waiting=self._reload_waiting,
+            reload_fault=self._reload_fault,
+            path=self.path.status(),
+            slots=core.slots,
+            source_rows=rows,
+            counters=self._counters,
+            lost_events=self.feed.lost,
+            dropped_log_lines=self._log.dropped,
+            companion_restarts=self.companion.restarts,
+            dropped_stretches=self.companion.dropped_stretches,
+        )
 
     async def reload(self) -> None:
         """Take the file's new groupings, settings and operators, whole or not at all."""
-        self.reload_waiting = False
+        self._reload_waiting = False
         try:
-            loaded = await load_again(self.loaded, self.pacer)
-            await self._wait_for_calm()
+            loaded = await load_again(self.loaded, self._wait_for_calm)
             self.core.reload(loaded.scheme)
         except InputError as error:
-            self.reload_fault = str(error)
+            self._reload_fault = str(error)
             self.feed.publish(events.ReloadFailed(time.time(), str(error)))
             return
         self.path.reload(loaded.scheme)
-        self.loaded, self.reload_fault = loaded, None
+        self._set_scheme(loaded)
+        self._reload_fault = None
         self.feed.publish(events.Reloaded(time.time(), loaded.hash))
         self._follow_scheme()
 
@@ -123,29 +161,26 @@ class Daemon:
         ]
         return assess(status, mode, obstacles, [*failed, *path.warnings, *self._weaknesses()])
 
-    def storage_faults(self) -> dict[str, str | None]:
-        """For each store in use, why it cannot be written, if it cannot."""
-        stores = {"journal": self.feed.journal, "records": self.recorder}
-        return {name: store.fault for name, store in stores.items() if store}
-
     def _weaknesses(self) -> Iterator[str]:
         if absent := [name for name, client in self.clients.items() if not client.connected]:
             yield f"Sources not connected: {listing(absent)}."
-        for store, fault in self.storage_faults().items():
+        for store, fault in self.companion.storage_faults.items():
             if fault:
                 yield f"The {store} cannot be written: {fault}."
-        if self.reload_fault:
+        if self.companion.fault:
+            yield f"The companion process is lost: {self.companion.fault}."
+        if self._reload_fault:
             yield "The last reload failed, so the scheme in force is not the one in the file."
 
     async def _wait_for_calm(self) -> None:
-        await self.pacer.lull()
+        """No trip can be decided outside a swing, so none is delayed by what follows."""
+        await asyncio.sleep(0)
         while self.core.in_swing:
-            if not self.reload_waiting:
+            if not self._reload_waiting:
                 self.feed.publish(events.ReloadWaiting(time.time()))
-            self.reload_waiting = True
+            self._reload_waiting = True
             await asyncio.sleep(SWING_POLL_S)
-            await self.pacer.lull()
-        self.reload_waiting = False
+        self._reload_waiting = False
 
     def _arming_under_scheme(self) -> Arming:
         return self.arming.under_scheme(self.loaded.scheme.system.mode, bool(self.loaded.operators))
@@ -161,14 +196,16 @@ class Daemon:
             self.feed.publish(
                 events.ModeKept(now, arming.mode, arming.scheme_mode, arming.operator)
             )
-        if self.feed.journal:
-            self.feed.journal.remember("arming", state["arming"])
+        self.feed.state.update(state)
 
     def _set_arming(self, arming: Arming) -> None:
-        self.arming, self.relay.mode = arming, arming.mode
+        self.arming, self.driver.mode = arming, arming.mode
 
-    def _in_force(self) -> tuple[str, str]:
-        return self.loaded.text, self.arming.mode
+    def _set_scheme(self, loaded: LoadedScheme) -> None:
+        self.loaded = loaded
+        self.companion.set_scheme(
+            SchemeInForce(loaded.path, loaded.text, loaded.hash, loaded.operators)
+        )
 
     def _restore(self, folder: Path) -> None:
         state: dict[str, Any] = read_state(folder)

@@ -9,13 +9,11 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from prometheus_client import Histogram
-
 from gridsplit.core.pipeline import Core
+from gridsplit.daemon.counters import Delays
 from gridsplit.daemon.events import SourceConnected, SourceLost, TripNotSent
 from gridsplit.daemon.feed import Feed
-from gridsplit.daemon.pacing import Pacer
-from gridsplit.daemon.storage.pre_trigger import PreTriggerBuffer
+from gridsplit.daemon.inputs.capture import InputCapture
 from gridsplit.events import Event, LatchReset, SplitConfirmed, Trip
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.recordings.inputs import Configured, Disconnected, LineState, Reset, Tick
@@ -33,17 +31,17 @@ class CoreDriver:
         core: Core,
         send: Callable[[Trip, Mode], object],
         feed: Feed,
-        pacer: Pacer,
-        tape: PreTriggerBuffer | None,
-        frame_to_trip: Histogram,
+        capture: InputCapture | None,
+        frame_to_trip: Delays,
     ) -> None:
         self.mode: Mode = "monitor"
-        self.source_faults: dict[str, str] = {}
+        self.after_slot: Callable[[bool], None] = lambda tripped: None
+        self._lost_sources: set[str] = set()
+        self._tripped = False
         self._core = core
         self._send = send
         self._feed = feed
-        self._pacer = pacer
-        self._tape = tape
+        self._capture = capture
         self._frame_to_trip = frame_to_trip
         self._loop = asyncio.get_running_loop()
         self._failure: asyncio.Future[None] = self._loop.create_future()
@@ -64,7 +62,7 @@ class CoreDriver:
         """What a source calls with each data frame: `_apply`, spelled out for speed."""
         core, clock, ended = self._core, time.monotonic, self._failure.done
         receive = core.receive
-        keep = self._tape.keeper(source) if self._tape else None
+        keep = self._capture.keeper(source) if self._capture else None
 
         def on_data(frame: bytes) -> None:
             if ended():
@@ -87,35 +85,35 @@ class CoreDriver:
     def configure(self, source: str, config: Configuration, frames: list[bytes]) -> None:
         now = time.monotonic()
         self._apply(now, self._core.configure, source, config)
-        if self._tape:
-            self._tape.keep(Configured(source, tuple(frames), now))
+        if self._capture:
+            self._capture.keep(Configured(source, tuple(frames), now))
 
     def set_connected(self, source: str, connected: bool, detail: str) -> None:
         if connected:
-            self.source_faults.pop(source, None)
+            self._lost_sources.discard(source)
             self._feed.publish(SourceConnected(time.time(), source))
             return
         if self._failure.done():
             return
         now = time.monotonic()
         self._apply(now, self._core.disconnect, source)
-        if self._tape:
-            self._tape.keep(Disconnected(source, now))
-        if source not in self.source_faults:  # one event for an outage, not one for each attempt
+        if self._capture:
+            self._capture.keep(Disconnected(source, now))
+        if source not in self._lost_sources:  # one event for an outage, not one for each attempt
             self._feed.publish(SourceLost(time.time(), source, detail))
-        self.source_faults[source] = detail
+        self._lost_sources.add(source)
 
     def set_line(self, line: str, closed: bool | None) -> None:
         now = time.monotonic()
         self._apply(now, self._core.set_line, line, closed)
-        if self._tape:
-            self._tape.keep(LineState(line, closed, now))
+        if self._capture:
+            self._capture.keep(LineState(line, closed, now))
 
     def reset(self) -> None:
         now = time.monotonic()
         self._apply(now, self._core.reset)
-        if self._tape:
-            self._tape.keep(Reset(now))
+        if self._capture:
+            self._capture.keep(Reset(now))
 
     def _apply(self, now: float, call: Callable[..., Sequence[Event] | None], *given: Any) -> None:
         if self._failure.done():
@@ -130,8 +128,8 @@ class CoreDriver:
             self._failure.set_exception(error)
 
     def _note_slot(self) -> None:
-        self._decided = self._core.samples
-        self._pacer.note_slot(time.monotonic())
+        self._decided, tripped, self._tripped = self._core.samples, self._tripped, False
+        self.after_slot(tripped)
 
     def _act(self, events: Sequence[Event], now: float) -> None:
         try:
@@ -139,9 +137,8 @@ class CoreDriver:
                 if isinstance(event, Trip):
                     if self.mode != "monitor":
                         self._send(event, self.mode)
-                    sent = time.monotonic()
-                    self._pacer.note_trip(sent)
-                    self._frame_to_trip.observe(sent - now)
+                    self._frame_to_trip.add(time.monotonic() - now)
+                    self._tripped = True
         finally:
             for event in events:
                 latch = {"latch": self._core.latch()} if isinstance(event, _LATCH_EVENTS) else None
@@ -169,5 +166,5 @@ class CoreDriver:
             self._set_timer(deadline)
             return
         self._apply(now, self._core.advance, now)
-        if self._tape:
-            self._tape.keep(Tick(now))
+        if self._capture:
+            self._capture.keep(Tick(now))

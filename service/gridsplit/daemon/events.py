@@ -224,14 +224,44 @@ class EventsLost(Event):
 
 
 @dataclass(frozen=True)
+class CompanionLost(Event):
+    kind = "companion_lost"
+    level = "alarm"
+    detail: str
+
+    def describe(self) -> str:
+        return (
+            f"The companion process is lost: {self.detail}. Protection goes on, but the page, "
+            "metrics, orders and storage wait until it is back."
+        )
+
+
+@dataclass(frozen=True)
+class CompanionRestored(Event):
+    kind = "companion_restored"
+
+    def describe(self) -> str:
+        return "The companion process answers again."
+
+
+@dataclass(frozen=True)
+class InputsLost(Event):
+    kind = "inputs_lost"
+    level = "warning"
+
+    def describe(self) -> str:
+        return "The companion process is not taking frames, so disturbance records will lack some."
+
+
+@dataclass(frozen=True)
 class RecordSaved(Event):
     kind = "record_saved"
     file: str
     whole: bool
-    """False when the buffer's size limit cut off the record's beginning."""
+    """False when the buffer's size limit, or the loss of the companion, cut the record short."""
 
     def describe(self) -> str:
-        cut = "" if self.whole else " Its beginning is cut short; raise [journal] buffer_mb."
+        cut = "" if self.whole else " It is cut short, by [journal] buffer_mb or a lost companion."
         return f"Disturbance record saved as {self.file}.{cut}"
 
 

@@ -10,12 +10,12 @@ import hashlib
 import os
 import pickle
 import sys
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gridsplit.daemon.operators import Operators
-from gridsplit.daemon.pacing import Pacer
 from gridsplit.errors import InputError, listing
 from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.model import Scheme
@@ -51,16 +51,18 @@ def scheme_hash(scheme: Scheme) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-async def load_again(current: LoadedScheme, pacer: Pacer) -> LoadedScheme:
-    """Read the file again without holding up the loop. Raises `InputError`."""
+async def load_again(current: LoadedScheme, calm: Callable[[], Awaitable[None]]) -> LoadedScheme:
+    """Read the file again, and return when the grid is calm. Raises `InputError`."""
     output = await _ask_child(pickle.dumps((current.path, current.text)), current.path)
     answer = pickle.loads(output)
     if isinstance(answer, InputError):
         raise answer
     text, digest, operators, changes, pieces = answer
-    changes["groupings"] = [
-        grouping async for (piece,) in pacer.batches(pieces, 1) for grouping in pickle.loads(piece)
-    ]
+    changes["groupings"] = []
+    for piece in pieces:
+        await calm()
+        changes["groupings"] += pickle.loads(piece)
+    await calm()
     return LoadedScheme(
         current.path, text, current.scheme.model_copy(update=changes), digest, operators
     )

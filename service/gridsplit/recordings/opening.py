@@ -64,7 +64,9 @@ def _open(
             raise InputError("the file is empty.")
         if recording := _open_frames(file, head, scheme, options, notes):
             size = path.stat().st_size
-            steps = with_progress(recording.steps, path.name, lambda: stored.tell() / size)
+            steps = with_progress(
+                recording.steps, path.name, lambda: stored.tell() / size, options.progress
+            )
             return replace(recording, steps=steps)
         if head.startswith(_ARCHIVES):
             raise InputError("this is a workbook or a zip file. Save it as CSV, or unpack it.")

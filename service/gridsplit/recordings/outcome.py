@@ -8,6 +8,7 @@ from gridsplit.events import (
     Blocked,
     Event,
     GeneratorExcluded,
+    NeverReady,
     NoGrouping,
     OutOfStep,
     Trip,
@@ -15,7 +16,6 @@ from gridsplit.events import (
     Unblocked,
 )
 from gridsplit.recordings.clock import clock_text
-from gridsplit.recordings.replay import NeverReady
 
 MAX_TRIPS_KEPT = 1000
 

@@ -12,9 +12,11 @@ REDRAW_S = 0.2
 WIDTH = 30
 
 
-def with_progress(items: Iterable[T], label: str, done: Callable[[], float]) -> Iterator[T]:
+def with_progress(
+    items: Iterable[T], label: str, done: Callable[[], float], wanted: bool
+) -> Iterator[T]:
     """Pass items on. `done` gives the share, 0 to 1. Draws only on a terminal."""
-    return _drawing(items, label, done) if sys.stderr.isatty() else iter(items)
+    return _drawing(items, label, done) if wanted and sys.stderr.isatty() else iter(items)
 
 
 def clear_progress() -> None:

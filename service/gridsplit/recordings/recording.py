@@ -1,10 +1,12 @@
 """An open recording of any kind, and what its reader has to say about it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from gridsplit.errors import InputError, listing, quote
 from gridsplit.recordings.inputs import Step
 from gridsplit.recordings.record import RecordHeader
 from gridsplit.scheme.model import Scheme
@@ -20,6 +22,15 @@ class ReadOptions:
     angles: Literal["deg", "rad"] | None = None
     dates: Literal["dmy", "mdy"] | None = None
     base_mva: float | None = None
+    progress: bool = True
+    """Whether a long file may draw a bar on a terminal."""
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("angles", ("deg", "rad")), ("dates", ("dmy", "mdy"))):
+            if (value := getattr(self, name)) not in (None, *allowed):
+                raise InputError(f"{name}: {quote(value)} is not one of {listing(allowed)}.")
+        if self.base_mva is not None and not 0 < self.base_mva < math.inf:
+            raise InputError(f"base_mva: {self.base_mva} is not a number above 0.")
 
 
 class Notes:

@@ -2,25 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gridsplit.core.pipeline import Core
-from gridsplit.errors import InputError
-from gridsplit.events import Event
+from gridsplit.errors import InputError, listing
+from gridsplit.events import Event, NeverReady
 from gridsplit.recordings.inputs import Data, Described, Disconnected, LineState, Reset, Step, Tick
+from gridsplit.recordings.outcome import Outcome
 from gridsplit.recordings.recording import Recording
-
-
-@dataclass(frozen=True)
-class NeverReady(Event):
-    """The recording ended before a trip became possible, so the lack of one proves nothing."""
-
-    kind = "never_ready"
-    level = "alarm"
-    detail: str
-
-    def describe(self) -> str:
-        return f"Protection never became able to trip. {self.detail}"
 
 
 class Replay:
@@ -67,9 +56,14 @@ class Replay:
         if failure:
             raise failure
 
-    def dropped(self) -> Counter[str]:
-        """Frames that the core refused, by cause."""
-        return sum((source.dropped for source in self.core.sources.values()), Counter())
+    def doubts(self, outcome: Outcome) -> Iterator[str]:
+        """Once the events are taken: frames that were refused, and a decision that differs."""
+        if dropped := sum((source.dropped for source in self.core.sources.values()), Counter()):
+            causes = (f"{count} {cause.replace('_', ' ')}" for cause, count in dropped.items())
+            yield f"frames were not used: {listing(causes)}."
+        header = self._recording.header
+        if header and (difference := outcome.differs_from(header.events)):
+            yield difference
 
     def _apply(self, step: Step) -> Sequence[Event]:
         match step:

@@ -26,6 +26,7 @@ h1 { font-size: 1.6rem; margin-bottom: .5rem }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .5rem; border-bottom: 1px solid #d5dade }
 .verdict { font-size: 1.1rem; padding: .7rem 1rem; background: #f1f4f6;
            border-left: .35rem solid #1c2329 }
+.unbroken { white-space: nowrap }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0;
@@ -73,6 +74,11 @@ def paragraph(text: str) -> Html:
 
 def strong(text: str) -> Html:
     return _tag("strong", text)
+
+
+def unbroken(text: str) -> Html:
+    """Text that stays on one line, such as a number and its unit."""
+    return Html(f'<span class="unbroken">{escape(text)}</span>')
 
 
 def verdict(text: str) -> Html:

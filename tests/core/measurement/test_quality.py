@@ -9,44 +9,14 @@ import pytest
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.pmu import PmuFault
-from gridsplit.bench.stream import EPOCH_S
 from gridsplit.protocols.c37118.config import AnalogChannel, PhasorChannel
-from gridsplit.protocols.c37118.data import NO_PHASOR, DataDecoder, DataEncoder, StationData
+from gridsplit.protocols.c37118.data import NO_PHASOR, StationData
 from gridsplit.scheme.grid import Analog, Pmu
 from tests import swings
+from tests.core.spoiling import CONFIG, exclusions, rewritten, spoiling, under
 from tests.swings import QUIET, STABLE, UNSTABLE, of_kind, play
 
-CONFIG = swings.stream().config
 TURN = cmath.exp(2j * math.pi / 3)
-
-
-def rewritten(disturbance, change, config=CONFIG, flags=lambda t: 0, shift_s=0, **options):
-    """`change(time_s, stations)` edits the list of stations' samples."""
-    decode, encode, data = DataDecoder(CONFIG).decode, DataEncoder(config).encode, []
-    for frame in map(decode, swings.frames(disturbance, **options)):
-        stations, time_s = list(frame.stations), frame.time_s - EPOCH_S
-        change(time_s, stations)
-        data.append(encode(frame.time_s + shift_s, stations, flags(time_s)))
-    return data
-
-
-def spoiling(places, start_s, end_s=math.inf, **values):
-    def change(time_s, stations):
-        for k in places if start_s <= time_s < end_s else ():
-            stations[k] = stations[k]._replace(**values)
-
-    return change
-
-
-def exclusions(events):
-    return [(event.generator, event.reason) for event in of_kind(events, "generator_excluded")]
-
-
-def under(generators=lambda g: {}, config=CONFIG, method="margin", **system):
-    base = swings.scheme().with_method(method)
-    changed = [g.model_copy(update=generators(g)) for g in base.generators]
-    update = {"generators": changed, "system": base.system.model_copy(update=system)}
-    return swings.new_core(base.model_copy(update=update), config)
 
 
 def assert_usual_trip(events, within_s=0.04):

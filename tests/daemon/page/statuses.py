@@ -47,6 +47,7 @@ def status(count=10, **changes):
         "brokers": [{"url": "mqtt://127.0.0.1:1883", "connected": True}],
         "gateways": [{"name": "north", "alive": True, "lines": {}, "problems": [], "warnings": []}],
         "trips": [],
+        "logic": None,
         "lines": [{"name": f"{n}-{n + 1}", "closed": True} for n in range(count)],
         "cutsets": [
             {"grouping": f"{name}-alone", "generators": [name], "open": [f"{n}-{n + 1}"]}

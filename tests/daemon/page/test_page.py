@@ -33,6 +33,8 @@ def test_the_page_follows_a_live_event_and_says_when_the_daemon_is_gone(plant, p
     plant.fault()
     expect(page.locator("#state")).to_have_text("Tripped")
     expect(page.locator("#events")).to_contain_text("open 14-15")
+    expect(page.locator("#logic-outcome")).to_contain_text("G4, G5, G6, G7. A trip was decided.")
+    expect(page.locator("#logic tr", has_text="travel")).to_contain_text("> 45°")
     daemon.kill()
     expect(page.locator("#state")).to_have_text("No contact")
     expect(page.locator("body")).to_have_attribute("data-live", "no")

@@ -1,1 +1,1 @@
-"""Time alignment, data quality and the transient emf. No I/O."""
+"""Alignment, validation and the rotor observer: frames in, a read-only snapshot out."""

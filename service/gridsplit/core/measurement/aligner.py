@@ -2,11 +2,11 @@
 
 A slot goes as soon as every expected source is in it. Otherwise it goes `wait_s` after half of the
 live PMUs have reported for it or for a later slot, so one source with a fast clock cannot hurry the
-rest. The common time moves by more than `WINDOW_S` only when most PMUs agree, so one source dated
-1970 or 2036 cannot move it. At most `WINDOW_S` of slots are open at once.
+rest. The common time moves by more than `time_window_s` only when most PMUs agree, so one source
+dated 1970 or 2036 cannot move it. At most that window of slots is open at once.
 
 A frame that is read after the deadline may have lain in its socket while the caller was busy, and
-so may others. So an overdue slot waits for the caller's timer, or for `HELD_UP_S` at most.
+so may others. So an overdue slot waits for the caller's timer, or for `held_up_s` at most.
 """
 
 import math
@@ -14,19 +14,16 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 
-from gridsplit.core.measurement.stream import KnownStamp, Stream
+from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.measurement.stream import SharedStamp, Stream
 from gridsplit.core.status import WAIT_BUCKETS_S, SlotCounters
+from gridsplit.core.thresholds import Limits
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.scheme.model import Scheme
 
-WINDOW_S = 1.0
-SILENT_S = 0.25  # slots stop waiting for a source that has missed this long
-REVIEW_S = 0.1
-HELD_UP_S = 0.25
-
 
 class Slot:
-    __slots__ = ("behind_s", "due", "frames", "index", "missing", "offsets", "opened", "weight")
+    __slots__ = ("due", "frames", "index", "late_s", "missing", "offsets", "opened", "weight")
 
     def __init__(self, index: int, sources: int, missing: int, now: float) -> None:
         self.index = index
@@ -36,22 +33,40 @@ class Slot:
         self.weight = 0
         self.opened = now
         self.due = math.inf
-        self.behind_s = 0.0  # how much later than is usual the data came
+        self.late_s = 0.0  # how much later than is usual the data came
+
+
+@quality_rule("Dropped as `duplicate`")
+def repeated_frame(slot: Slot, stream: Stream) -> bool:
+    """The source has already sent a frame for this instant."""
+    return slot.frames[stream.number] is not None
+
+
+@quality_rule("Dropped as `late`")
+def slot_has_gone(index: int, first_open: int) -> bool:
+    """The frame's instant has been decided without it."""
+    return index < first_open
+
+
+@quality_rule("Dropped as `early` or `late`, unless most PMUs agree on the new time")
+def far_from_common_time(slots_ahead: int, limits: Limits) -> bool:
+    """The frame's instant is far from the one that is being decided."""
+    return abs(slots_ahead) > limits.samples(limits.time_window_s)
 
 
 class Aligner:
-    def __init__(self, scheme: Scheme) -> None:
-        self.rate_fps = scheme.system.rate_fps
-        self.wait_s = scheme.alignment.wait_s
+    def __init__(self, scheme: Scheme, limits: Limits) -> None:
+        self.rate_fps = limits.rate_fps
+        self.limits = limits
         pmus = Counter(p.source for g in scheme.generators for p in (g, g.backup) if p)
         self.streams = {
-            source.name: Stream(number, source, pmus[source.name], self.rate_fps)
+            source.name: Stream(number, source, pmus[source.name], limits)
             for number, source in enumerate(scheme.sources)
         }
         self.counters = SlotCounters()
         self.deadline = math.inf
         self.clock = 0.0  # the last `now`; data time in a recording without arrival times
-        self._window = round(WINDOW_S * self.rate_fps)
+        self._window = limits.samples(limits.time_window_s)
         self._open: dict[int, Slot] = {}
         self._next: int | None = None
         self._newest = 0
@@ -60,13 +75,13 @@ class Aligner:
         self._review_at = -math.inf
         self._usual_lag_s = math.inf
         self._live_weight = self._stray_weight = self._expected = 0
-        self._known_stamps: dict[object, KnownStamp] = {}
+        self._shared_stamps: dict[object, SharedStamp] = {}
         self._off_rate: list[Stream] = []
-        self._fresh: list[Stream] = []  # configured since the clock was last read
+        self._fresh: dict[Stream, None] = {}  # configured since the clock was last read
 
     def configure(self, source: str, config: Configuration, changed: bool) -> None:
         stream = self.streams[source]
-        stream.configure(config, self._known_stamps)
+        stream.configure(config, self._shared_stamps)
         for slot in self._open.values():  # these were framed under the old configuration
             if changed and slot.frames[stream.number] is not None:
                 slot.frames[stream.number] = None
@@ -74,8 +89,7 @@ class Aligner:
                 slot.missing += stream.expected and stream.due(slot.index)
         self._off_rate = [s for s in self.streams.values() if not s.on_rate]
         self._set(stream, live=True, expected=True)
-        if stream not in self._fresh:
-            self._fresh.append(stream)
+        self._fresh[stream] = None
         self._review_at = -math.inf
 
     def disconnect(self, source: str) -> None:
@@ -84,19 +98,27 @@ class Aligner:
     def add(self, source: str, frame: bytes, now: float | None) -> Sequence[Slot]:
         """Take one data frame, and return the slots that are now ready."""
         stream = self.streams[source]
-        index = stream.place(frame)
+        shared, last = stream.shared, stream.last_index
+        index: int | None
+        if frame[6:14] == shared.stamp and last == shared.index - 1 and len(frame) == stream.size:
+            # Another source has sent this very stamp, and it follows on: `place` would accept it.
+            stream.last_index = index = shared.index
+            stream.counters.frames += 1
+            stream.counters.last_stamp = shared.time_s
+        else:
+            index = stream.place(frame)
         if now is not None:
             stream.counters.last_arrival = self.clock = now
         if index is None:
             return ()
-        grace_s = 0.0 if now is None else HELD_UP_S
+        grace_s = 0.0 if now is None else self.limits.held_up_s
         slot = self._open.get(index)
         if slot is None or stream.strays or not stream.expected:
             slot = self._find_slot(stream, index, timed=now is not None)
             if slot is None:
                 return self.release(grace_s)
-        stream.heard = stream.used = clock = self.clock
-        if slot.frames[stream.number] is not None:
+        stream.heard_at = stream.used_at = clock = self.clock
+        if repeated_frame(slot, stream):
             stream.drop("duplicate")
             return ()
         slot.frames[stream.number] = frame
@@ -105,7 +127,7 @@ class Aligner:
         if not stream.on_rate:
             slot.offsets[stream.number] = stream.offset
         if slot.due == math.inf and 2 * slot.weight >= self._live_weight:
-            slot.due = clock + self.wait_s
+            slot.due = clock + self.limits.wait_s
             self.deadline = min(self.deadline, slot.due)
         if slot.missing <= 0 or clock >= self.deadline or clock >= self._review_at:
             return self.release(grace_s)
@@ -136,19 +158,21 @@ class Aligner:
         counters.waits[bisect_left(WAIT_BUCKETS_S, waited_s)] += 1
         # The usual lag may creep up, as under a slow simulator, but not leap after a stall.
         lag_s = self.clock - slot.index / self.rate_fps
-        creep_s = min(self.clock - self._released_at, 3 / self.rate_fps)
+        creep_s = min(
+            self.clock - self._released_at, self.limits.delay_creep_frames / self.rate_fps
+        )
         self._usual_lag_s = min(lag_s, self._usual_lag_s + max(creep_s, 0))
-        slot.behind_s = lag_s - self._usual_lag_s
+        slot.late_s = lag_s - self._usual_lag_s
         self._next, self._started, self._released_at = slot.index + 1, True, self.clock
         return slot
 
     def _find_slot(self, stream: Stream, index: int, timed: bool) -> Slot | None:
         """The slow path: a slot's first frame, or a source that is not in step with the rest."""
-        stream.heard = self.clock
+        stream.heard_at = self.clock
         if not stream.live:
             self._set(stream, live=True, expected=False)
         first = self._next
-        if first is None or abs(index - first) > self._window:
+        if first is None or far_from_common_time(index - first, self.limits):
             if first is not None and not self._outvotes(stream):
                 stream.drop("early" if index > first else "late")
                 return None
@@ -158,10 +182,10 @@ class Aligner:
         if not timed and index > self._newest:
             self.clock += (index - self._newest) / self.rate_fps
             self._newest = index
-        if not stream.expected and index >= first - 1 - self.wait_s * self.rate_fps:
-            stream.used = self.clock
+        if not stream.expected and index >= first - 1 - self.limits.wait_s * self.rate_fps:
+            stream.used_at = self.clock
             self._set(stream, live=True, expected=True)
-        if index < first:
+        if slot_has_gone(index, first):
             stream.drop("late")
             return None
         if index not in self._open:
@@ -183,14 +207,14 @@ class Aligner:
         agreeing = sum(
             s.weight
             for s in self.streams.values()
-            if s.strays and abs((s.counters.last_stamp or 0.0) - stamp) < WINDOW_S
+            if s.strays and abs((s.counters.last_stamp or 0.0) - stamp) < self.limits.time_window_s
         )
         return 2 * agreeing > self._live_weight
 
     def _alone(self, stream: Stream) -> bool:
         """Whether a window's worth of its frames has come with the clock standing still."""
-        if stream.used != self.clock:
-            stream.used, stream.strays = self.clock, 2
+        if stream.used_at != self.clock:
+            stream.used_at, stream.strays = self.clock, 2
         return stream.strays > self._window
 
     def _mark_strays(self, stream: Stream, count: int) -> None:
@@ -204,20 +228,20 @@ class Aligner:
         self._open.clear()
         self.deadline = math.inf
         # Frames of the instants just before may still be on their way.
-        self._next = index - math.ceil(self.wait_s * self.rate_fps)
+        self._next = index - math.ceil(self.limits.wait_s * self.rate_fps)
         self._newest, self._started = index, False
         return self._next
 
     def _review(self) -> None:
-        self._review_at = self.clock + REVIEW_S
+        self._review_at = self.clock + self.limits.review_s
         for stream in self._fresh:
-            stream.heard = stream.used = self.clock
+            stream.heard_at = stream.used_at = self.clock
         self._fresh.clear()
-        oldest = self.clock - SILENT_S - self.wait_s
+        oldest = self.clock - self.limits.silent_source_s - self.limits.wait_s
         for stream in self.streams.values():
-            if stream.live and stream.heard < oldest:
+            if stream.live and stream.heard_at < oldest:
                 self._set(stream, live=False, expected=False)
-            elif stream.expected and (stream.used < oldest or stream.strays > 2):
+            elif stream.expected and (stream.used_at < oldest or stream.strays > 2):
                 self._set(stream, live=True, expected=False)
 
     def _set(self, stream: Stream, live: bool, expected: bool) -> None:
@@ -231,5 +255,5 @@ class Aligner:
             if slot.frames[stream.number] is None and stream.due(slot.index):
                 slot.missing += change
             if slot.due == math.inf and 2 * slot.weight >= self._live_weight:
-                slot.due = self.clock + self.wait_s
+                slot.due = self.clock + self.limits.wait_s
                 self.deadline = min(self.deadline, slot.due)

@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from gridsplit.arrays import Floats, Indices
-
-ANGLE = 0  # of the emf or the rotor, unwrapped, rad
-SPEED = 1  # of that angle, as tracked, rad/s from nominal
-FREQUENCY = 2  # as the PMU reports it, rad/s from nominal
-POWER = 3  # at the emf, per unit of the rating
-REACTIVE = 4  # likewise
-VOLTAGE = 5  # at the terminal, per unit
-ROWS = 6
+from gridsplit.arrays import Floats, Indices, read_only
+from gridsplit.core.measurement.snapshot import ROWS
 
 
 class History:
@@ -19,23 +12,22 @@ class History:
     def __init__(self, length: int, pmus: int) -> None:
         self.length = length
         self._ring = np.zeros((2 * length, ROWS, pmus))
+        self._windows = [read_only(self._ring[k + 1 : k + 1 + length]) for k in range(length)]
         self._head = 0
 
     def push(self, sample: Floats) -> None:
         self._head = head = (self._head + 1) % self.length
-        self._ring[head] = self._ring[head + self.length] = sample
+        self._ring[head :: self.length] = sample
+
+    def window(self) -> Floats:
+        """All the samples, oldest first: [time, row, PMU]."""
+        return self._windows[self._head]
 
     def last(self, count: int) -> Floats:
-        """The newest samples, oldest first: [time, row, PMU]."""
-        end = self._head + self.length + 1
-        return self._ring[end - count : end]
+        return self._windows[self._head][-count:]
 
-    def turn(self, pmu: int, angle_rad: float) -> None:
-        """Move a PMU's whole past to another branch."""
-        self._ring[:, ANGLE, pmu] += angle_rad
-
-    def mend(self, pmus: Indices, gap: int) -> None:
-        """Redraw the `gap` guessed samples before the newest, now that both ends are known."""
+    def interpolate(self, pmus: Indices, gap: int) -> None:
+        """Replace the `gap` predicted samples before the newest, now that both ends are known."""
         # A parabola through the two samples before the gap and the one after it.
         end = gap + 1
         before, start, *_, after = self.last(gap + 3)[:, :, pmus]

@@ -1,184 +1,225 @@
-"""Judges each PMU against the others of its island, since STAT lies.
+"""Judges each PMU against the others of its island, since STAT can be good while the clock is not.
 
 A machine that turns against every other one must show it in its own power: P + jQ moves on a circle
-by the same angle. A clock error turns V and I together and moves neither. So a PMU, or a few that
-share a clock, is suspect when its angle outruns all the others by more than its P + jQ can account
-for, and either its own swing equation does not explain the motion or no machine's power has shown
-anything of late. In a swing, it is suspect when its P + jQ comes back and its angle does not.
+by the same angle. A clock error turns V and I together and moves neither. Each rule here looks for
+an angle that has outrun the others by more than its P + jQ can account for.
 
-A suspect, or a PMU that jumped, is believed again once it keeps step with a quiet island at an
-angle that could be true.
+The *residual* is the speed that a machine has gained and that its swing equation does not explain.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsplit.arrays import Floats, Indices, any_of, highest, lowest
-from gridsplit.core.measurement.history import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE
+from gridsplit.arrays import Flags, Floats, Indices, any_of, highest, lowest
 from gridsplit.core.measurement.pmus import Pmus
 from gridsplit.core.measurement.reasons import Reason
-from gridsplit.scheme.model import Scheme
-
-REVIEW_S = 0.1
-WINDOW_S = 0.3
-MEMORY_S = 3.0  # of motion that the swing equation did not explain
-OUTRUN_RAD = math.radians(6)  # within the window
-LONGEST_S = 0.6
-ASTRAY_RAD_S = 0.5  # of speed that the swing equation does not explain
-QUIET = 0.5  # of the change that a real turn would make
-IN_STEP_RAD = math.radians(3)
-PARDON_S = 2.0
-NEAR_RAD = math.radians(30)
+from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.measurement.snapshot import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE, PeerGroup
+from gridsplit.core.thresholds import Limits
 
 
-class Peers:
-    def __init__(self, scheme: Scheme, pmus: Pmus) -> None:
+class Outrun(NamedTuple):
+    """Some PMUs that have turned away from all the rest within the window."""
+
+    angle_rad: float
+    """By how much; negative if they have fallen behind."""
+    needed_pu: float
+    """How far P + jQ must have moved, if the machines really turned so."""
+    moved_pu: Floats
+    """How far it did, for each of them."""
+    residual_rad_s: Floats
+    recent_move_pu: Floats
+    rest_moved_pu: Floats
+
+
+@quality_rule("Left out as `clock`")
+def outruns_its_power(outrun: Outrun, limits: Limits) -> bool:
+    """The angle outruns all others, P + jQ stays put, and the swing equation explains little."""
+    unexplained = outrun.residual_rad_s * limits.outrun_window_s / outrun.angle_rad
+    still = highest(outrun.moved_pu) < outrun.needed_pu
+    return still and lowest(unexplained) > limits.residual_share
+
+
+@quality_rule("Left out as `clock`")
+def outruns_a_quiet_grid(outrun: Outrun, limits: Limits) -> bool:
+    """A minority's angle outruns all others, and no machine's P + jQ has moved of late."""
+    # A long fault holds power still, and an area on a weak tie moves it little: so look back.
+    return (
+        len(outrun.moved_pu) < len(outrun.rest_moved_pu)
+        and max(highest(outrun.moved_pu), highest(outrun.rest_moved_pu)) < outrun.needed_pu
+        and highest(outrun.recent_move_pu) < outrun.needed_pu * limits.quiet_share
+    )
+
+
+@quality_rule("Left out as `clock`")
+def power_returns_without_angle(
+    past: Floats, outrun_rad: Floats, residual_rad_s: Floats, limits: Limits
+) -> bool:
+    """In a swing, P + jQ comes back to an earlier value and the angle does not come with it."""
+    # Each row is a stretch of time that ends now, the longest first. Columns are the suspects.
+    stretches = len(outrun_rad)
+    change = past[-1] - past[:stretches]
+    stretch_s = (len(past) - 1 - np.arange(stretches))[:, None] / limits.rate_fps
+    needed_pu = limits.min_coupling_pu * 2 * np.sin((outrun_rad - limits.outrun_rad) / 2)
+    moved_pu = np.hypot(change[:, POWER], change[:, REACTIVE])
+    moved_pu += abs(change[:, VOLTAGE])  # a failing field turns the emf at constant power
+    unexplained = residual_rad_s * stretch_s > outrun_rad * limits.residual_share
+    return any_of(((outrun_rad > 0) & (moved_pu < needed_pu) & unexplained).all(axis=1))
+
+
+@quality_rule("Stays out, as `clock` or `jump`")
+def not_in_step(turned_rad: Floats, peers_turned_rad: Floats, limits: Limits) -> Flags:
+    """A suspect still turns against its island, or the island is not quiet enough to tell."""
+    low, high = peers_turned_rad.min(), peers_turned_rad.max()
+    return ~(np.maximum(turned_rad, high) - np.minimum(turned_rad, low) < limits.in_step_rad)  # type: ignore[no-any-return]
+
+
+@quality_rule("Stays out, as `clock` or `jump`")
+def unlikely_angle(distance_rad: float, earlier_distance_rad: float, limits: Limits) -> bool:
+    """A suspect keeps step, but much further from its nearest peer than it was when believed."""
+    return not distance_rad < np.fmax(earlier_distance_rad, 0) + limits.readmit_near_rad
+
+
+class PeerReview:
+    def __init__(self, pmus: Pmus, limits: Limits) -> None:
+        self.limits = limits
         self._pmus = pmus
-        self._rate_fps = scheme.system.rate_fps
-        self.every = max(1, round(REVIEW_S * self._rate_fps))
-        self._window = round(WINDOW_S * self._rate_fps)
-        self._longest = round(LONGEST_S * self._rate_fps)
+        self._every = limits.samples(limits.review_s)
+        self._window = limits.samples(limits.outrun_window_s)
+        self._return_window = limits.samples(limits.return_window_s)
         count = len(pmus.lost)
         self.suspect: Indices = np.zeros(count, dtype=np.intp)  # a reason, or 0
-        self.version = 0
+        self.residual_rad_s = np.zeros(count)
         self._mechanical_pu = np.zeros(count)
-        self.unexplained_rad_s = np.zeros(count)
-        self._usual_pu = np.zeros(count, dtype=complex)  # a slow mean of P + jQ
-        self._stirred_pu = np.zeros(count)  # the furthest that it has been from that, fading
+        self._mean_output_pu = np.zeros(count, dtype=complex)  # a slow mean of P + jQ
+        self._recent_move_pu = np.zeros(count)  # the furthest that it has been from that, fading
         self._in_step_s = np.zeros(count)
         self._distance_rad = np.zeros(count)  # from its nearest peer, when last believed
-        self.retune(scheme)
+        self._changed = False
 
-    def retune(self, scheme: Scheme) -> None:
-        self._coupling_pu = scheme.quality.min_coupling_pu
-
-    def pardon(self, which: Indices | slice = slice(None)) -> None:
+    def readmit(self, which: Indices | slice) -> None:
         self.suspect[which] = 0
-        self.unexplained_rad_s[which] = 0
-        self.version += 1
+        self.residual_rad_s[which] = 0
+        self._changed = True
 
-    def note_jumps(self) -> None:
-        """Take over the PMUs that were just lost to a jump, and forget those now off line."""
+    def take_over_jumps(self) -> None:
+        """A PMU that was lost to a jump becomes a suspect. One that is off line no longer is."""
         pmus = self._pmus
         self.suspect[pmus.lost == Reason.OFFLINE] = 0
-        self._distance_rad[pmus.jumped & (self.suspect == 0)] = np.nan
-        self.suspect[pmus.jumped] = Reason.JUMP
-        pmus.jumped[:] = False
+        jumped = pmus.take_jumps()
+        self._distance_rad[jumped & (self.suspect == 0)] = np.nan
+        self.suspect[jumped] = Reason.JUMP
 
-    def follow_swing_equation(self) -> None:
-        """Keep a fading sum of the speed that power does not explain. Call once a review."""
-        pmus, step_s = self._pmus, self.every / self._rate_fps
-        past = pmus.history.last(self.every + 1)
-        power = past[1:, POWER].sum(axis=0) / self.every
+    def review(self, islands: Sequence[PeerGroup]) -> bool:
+        """Call this every `review_s`. Returns whether the suspects have changed."""
+        self._changed = False
+        self._update_residuals()
+        past = self._pmus.history.last(self._window + 1)
+        turned_rad = past[-1, ANGLE] - past[0, ANGLE]
+        for in_use, spare in islands:
+            if len(spare):
+                self._review_suspects(past, turned_rad, in_use, spare)
+            if len(in_use) < 2:
+                continue
+            if highest(abs(self.residual_rad_s[in_use])) > self.limits.suspect_residual_rad_s:
+                self._review_residuals(in_use)
+            if highest(turned_rad) - lowest(turned_rad) > self.limits.outrun_rad:
+                self._review_outruns(past, turned_rad, in_use)
+        return self._changed
+
+    def _update_residuals(self) -> None:
+        pmus, step_s = self._pmus, self._every / self.limits.rate_fps
+        past = pmus.history.last(self._every + 1)
+        power = past[1:, POWER].sum(axis=0) / self._every
         gained = past[-1, SPEED] - past[0, SPEED]
         surplus = gained - pmus.gain * (self._mechanical_pu - power) * step_s
-        fade = step_s / MEMORY_S
-        self.unexplained_rad_s += surplus - fade * self.unexplained_rad_s
+        fade = step_s / self.limits.residual_memory_s
+        self.residual_rad_s += surplus - fade * self.residual_rad_s
         self._mechanical_pu += fade * surplus / (pmus.gain * step_s)
         output_pu = past[-1, POWER] + 1j * past[-1, REACTIVE]
-        change_pu = output_pu - self._usual_pu
-        self._usual_pu += fade * change_pu
-        np.maximum(abs(change_pu), (1 - fade) * self._stirred_pu, out=self._stirred_pu)
+        change_pu = output_pu - self._mean_output_pu
+        self._mean_output_pu += fade * change_pu
+        np.maximum(abs(change_pu), (1 - fade) * self._recent_move_pu, out=self._recent_move_pu)
         if not pmus.all_well:
             lost = pmus.lost != 0
-            self._mechanical_pu[lost], self._usual_pu[lost] = power[lost], output_pu[lost]
-            self.unexplained_rad_s[lost] = self._stirred_pu[lost] = 0
+            self._mechanical_pu[lost], self._mean_output_pu[lost] = power[lost], output_pu[lost]
+            self.residual_rad_s[lost] = self._recent_move_pu[lost] = 0
 
-    def review(self, in_use: Indices, spare: Indices) -> None:
-        """Judge one island: the PMUs that it uses, and those that it does not."""
-        past = self._pmus.history.last(self._window + 1)
-        turned = past[-1, ANGLE] - past[0, ANGLE]
-        if len(spare):
-            self._review_spares(past, turned, in_use, spare)
-        if len(in_use) < 2:
-            return
-        if highest(abs(self.unexplained_rad_s[in_use])) > ASTRAY_RAD_S:
-            self._review_astray(in_use)
-        if highest(turned) - lowest(turned) <= OUTRUN_RAD:
-            return
-        order = in_use[turned[in_use].argsort()]
-        gaps_rad = turned[order[1:]] - turned[order[:-1]]
-        wide = (gaps_rad > OUTRUN_RAD).nonzero()[0]
+    def _review_outruns(self, past: Floats, turned_rad: Floats, in_use: Indices) -> None:
+        """Look at those behind the first wide gap in how far they turned, and beyond the last."""
+        limits = self.limits
+        order = in_use[turned_rad[in_use].argsort()]
+        gaps_rad = turned_rad[order[1:]] - turned_rad[order[:-1]]
+        wide = (gaps_rad > limits.outrun_rad).nonzero()[0]
         if not len(wide):
             return
-        moved_pu = _moved_pu(past)
+        moved_pu = np.hypot(*np.ptp(past[:, POWER : REACTIVE + 1], axis=0))
         for sign, cut in ((-1, wide[0] + 1), (1, wide[-1] + 1)):
             side, rest = (order[:cut], order[cut:])[::-sign]
-            if self._is_clock_error(moved_pu, side, rest, sign * float(gaps_rad[cut - 1])):
-                self._doubt(side, rest, self._window)
+            gap_rad = float(gaps_rad[cut - 1])
+            chord = 2 * math.sin(min(gap_rad - limits.outrun_rad, math.pi) / 2)
+            outrun = Outrun(
+                sign * gap_rad,
+                limits.min_coupling_pu * chord,
+                moved_pu[side],
+                self.residual_rad_s[side],
+                self._recent_move_pu[side],
+                moved_pu[rest],
+            )
+            if outruns_its_power(outrun, limits) or outruns_a_quiet_grid(outrun, limits):
+                self._suspect(side, rest, self._window)
 
-    def _review_astray(self, in_use: Indices) -> None:
-        """In a swing power never stays put, but it comes back, and the angle must come with it."""
-        past = self._pmus.history.last(self._longest + 1)
+    def _review_residuals(self, in_use: Indices) -> None:
+        """Look at the minority with the largest residuals, in either direction."""
+        past = self._pmus.history.last(self._return_window + 1)
         for sign in (1, -1):
-            unexplained_rad_s = sign * self.unexplained_rad_s[in_use]
-            astray = unexplained_rad_s > max(ASTRAY_RAD_S, highest(unexplained_rad_s) / 2)
-            if not 0 < 2 * np.count_nonzero(astray) <= len(in_use):
+            residual_rad_s = sign * self.residual_rad_s[in_use]
+            least_rad_s = max(self.limits.suspect_residual_rad_s, highest(residual_rad_s) / 2)
+            large = residual_rad_s > least_rad_s
+            if not 0 < 2 * np.count_nonzero(large) <= len(in_use):
                 continue
-            side, rest = in_use[astray], in_use[~astray]
-            turned = (past[-1, ANGLE] - past[: -self.every, ANGLE]).take(rest, axis=1)
-            furthest_rad = turned.max(axis=1) if sign > 0 else -turned.min(axis=1)
+            side, rest = in_use[large], in_use[~large]
+            turned_rad = sign * (past[-1, ANGLE] - past[: -self._every, ANGLE])
+            furthest_rad = turned_rad.take(rest, axis=1).max(axis=1, keepdims=True)
             # One member nearly always settles it, at a fraction of the cost on a large grid.
-            if all(self._turns_falsely(past, x, sign, furthest_rad) for x in (side[:1], side)):
-                self._doubt(side, rest, self._longest)
+            if all(
+                power_returns_without_angle(
+                    past[:, :, some],
+                    turned_rad[:, some] - furthest_rad,
+                    sign * self.residual_rad_s[some],
+                    self.limits,
+                )
+                for some in (side[:1], side)
+            ):
+                self._suspect(side, rest, self._return_window)
 
-    def _turns_falsely(self, past: Floats, side: Indices, sign: int, furthest_rad: Floats) -> bool:
-        """Over some stretch that ends now. `furthest_rad` is the most that the rest turned."""
-        own = past[:, :, side]
-        change = own[-1] - own[: -self.every]
-        stretch_s = np.arange(self._longest, self.every - 1, -1)[:, None] / self._rate_fps
-        outrun_rad = sign * change[:, ANGLE] - furthest_rad[:, None]
-        needed_pu = self._coupling_pu * 2 * np.sin((outrun_rad - OUTRUN_RAD) / 2)
-        moved_pu = np.hypot(change[:, POWER], change[:, REACTIVE])
-        moved_pu += abs(change[:, VOLTAGE])  # a failing field turns the emf at one power
-        unexplained = sign * self.unexplained_rad_s[side] * stretch_s > outrun_rad / 2
-        return any_of(((outrun_rad > 0) & (moved_pu < needed_pu) & unexplained).all(axis=1))
-
-    def _doubt(self, side: Indices, rest: Indices, samples_ago: int) -> None:
+    def _suspect(self, side: Indices, rest: Indices, samples_ago: int) -> None:
         angles_rad = self._pmus.history.last(samples_ago + 1)[0, ANGLE]
         self.suspect[side] = Reason.CLOCK
         self._distance_rad[side] = [_nearest_rad(angles_rad, k, rest) for k in side]
-        self.version += 1
+        self._changed = True
 
-    def _is_clock_error(
-        self, moved_pu: Floats, side: Indices, rest: Indices, outrun_rad: float
-    ) -> bool:
-        needed_pu = self._coupling_pu * 2 * math.sin(min(abs(outrun_rad) - OUTRUN_RAD, math.pi) / 2)
-        if moved_pu[side].max() >= needed_pu:
-            return False
-        if (self.unexplained_rad_s[side] * WINDOW_S / outrun_rad).min() > 0.5:
-            return True
-        # A long fault holds power still, and an area on a weak tie moves it little: so look back.
-        is_quiet = (
-            self._stirred_pu[side].max() < needed_pu * QUIET and moved_pu[rest].max() < needed_pu
-        )
-        return len(side) < len(rest) and bool(is_quiet)
-
-    def _review_spares(self, past: Floats, turned: Floats, in_use: Indices, spare: Indices) -> None:
-        suspects = spare[self.suspect[spare] != 0]
+    def _review_suspects(
+        self, past: Floats, turned_rad: Floats, in_use: Indices, spare: Indices
+    ) -> None:
+        """Readmit those that have kept step for long enough, at an angle that could be true."""
+        limits, suspects = self.limits, spare[self.suspect[spare] != 0]
         if not len(suspects):
             return
         steady = self._pmus.lost[suspects] == 0
         if len(in_use):
-            low, high = turned[in_use].min(), turned[in_use].max()
-            steady &= (
-                np.maximum(turned[suspects], high) - np.minimum(turned[suspects], low) < IN_STEP_RAD
-            )
+            steady &= ~not_in_step(turned_rad[suspects], turned_rad[in_use], limits)
             for pmu in suspects[np.isnan(self._distance_rad[suspects])]:
                 self._distance_rad[pmu] = _nearest_rad(past[0, ANGLE], pmu, in_use)
-        self._in_step_s[suspects] = steady * (self._in_step_s[suspects] + REVIEW_S)
-        for pmu in suspects[self._in_step_s[suspects] >= PARDON_S]:
+        self._in_step_s[suspects] = steady * (self._in_step_s[suspects] + limits.review_s)
+        for pmu in suspects[self._in_step_s[suspects] >= limits.readmit_s]:
             self._in_step_s[pmu] = 0
-            limit_rad = np.fmax(self._distance_rad[pmu], 0) + NEAR_RAD
-            if _nearest_rad(past[-1, ANGLE], pmu, in_use) < limit_rad:
-                self.pardon(pmu)
-
-
-def _moved_pu(past: Floats) -> Floats:
-    """How far each PMU's P + jQ ranged."""
-    moved: Floats = np.hypot(*np.ptp(past[:, POWER : REACTIVE + 1], axis=0))
-    return moved
+            distance_rad = _nearest_rad(past[-1, ANGLE], pmu, in_use)
+            if not unlikely_angle(distance_rad, self._distance_rad[pmu], limits):
+                self.readmit(pmu)
 
 
 def _nearest_rad(angles_rad: Floats, pmu: int, peers: Indices) -> float:

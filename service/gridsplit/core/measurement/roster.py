@@ -1,51 +1,44 @@
-"""Which PMU speaks for each generator, or why none does."""
+"""Chooses between each generator's main and backup PMUs."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 
 import numpy as np
 
-from gridsplit.arrays import Indices
-from gridsplit.core.measurement.reasons import EXPLANATION, Reason
-from gridsplit.events import Event, GeneratorExcluded, GeneratorRestored, PmuSwitched
+from gridsplit.arrays import Indices, read_only
+from gridsplit.core.measurement.reasons import Reason
+from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.measurement.snapshot import Roster
 from gridsplit.scheme.model import Scheme
 
 
-class Roster:
+class PmuSelector:
     def __init__(self, scheme: Scheme) -> None:
-        self._names = [generator.name for generator in scheme.generators]
         self._breakers = {k: g.breaker for k, g in enumerate(scheme.generators) if g.breaker}
-        count = len(self._names)
-        self.main: Indices = np.arange(count)
-        self.backup: Indices = self.main.copy()  # the main PMU again, where there is none
+        count = len(scheme.generators)
+        main, backup = np.arange(count), np.arange(count)
         backed = [k for k, generator in enumerate(scheme.generators) if generator.backup]
-        self.backup[backed] = count + np.arange(len(backed))
-        self.pmu: Indices = self.main.copy()
-        self.reason: Indices = np.full(count, Reason.ABSENT, dtype=np.intp)
-        self._told_pmu = self.main.copy()
-        self._told_reason = np.zeros(count, dtype=np.intp)
-        self._main_fault = self.reason.copy()
+        backup[backed] = count + np.arange(len(backed))
+        absent = np.full(count, Reason.ABSENT, dtype=np.intp)
+        self.roster = Roster(*map(read_only, (main, absent, main, backup, absent)))
 
-    def choose(self, faults: Indices, open_lines: Container[str], in_swing: bool) -> None:
-        """Pick PMUs from their faults. A sound backup stays in use until a swing is over."""
-        main, backup = faults[self.main], faults[self.backup]
-        stay = (self.pmu != self.main) & in_swing
-        self.pmu = np.where((backup == 0) & ((main != 0) | stay), self.backup, self.main)
-        self.reason, self._main_fault = faults[self.pmu], main
+    def choose(self, reasons: Indices, open_lines: Container[str], in_swing: bool) -> Roster:
+        """`reasons` says why each PMU is not believed. A backup stays until a swing is over."""
+        last = self.roster
+        main_reason = reasons[last.main]
+        stay = (last.pmu != last.main) & in_swing
+        use_backup = (reasons[last.backup] == 0) & ((main_reason != 0) | stay)
+        pmu = np.where(use_backup, last.backup, last.main)
+        reason = reasons[pmu]
         for generator, line in self._breakers.items():
-            if line in open_lines:
-                self.reason[generator] = Reason.OFFLINE
+            if breaker_open(line, open_lines):
+                reason[generator] = Reason.OFFLINE
+        self.roster = last._replace(
+            pmu=read_only(pmu), reason=read_only(reason), main_reason=read_only(main_reason)
+        )
+        return self.roster
 
-    def news(self, time: float) -> Iterator[Event]:
-        """What has changed since the last call."""
-        passing = self.reason == Reason.WAITING
-        for k in np.flatnonzero((self.reason != self._told_reason) & ~passing):
-            reason = Reason(self.reason[k])
-            if reason:
-                yield GeneratorExcluded(time, self._names[k], reason.word, EXPLANATION[reason.word])
-            else:
-                yield GeneratorRestored(time, self._names[k])
-            self._told_reason[k] = reason
-        for k in np.flatnonzero((self.pmu != self._told_pmu) & (self.reason == 0)):
-            why = Reason(self._main_fault[k]).word
-            yield PmuSwitched(time, self._names[k], "main" if self.pmu[k] == k else "backup", why)
-            self._told_pmu[k] = self.pmu[k]
+
+@quality_rule("Left out as `offline`")
+def breaker_open(breaker: str, open_lines: Container[str]) -> bool:
+    """The line that the scheme names as the generator's `breaker` is open."""
+    return breaker in open_lines

@@ -18,6 +18,7 @@ from gridsplit.core.measurement.channels import BreakerChannel, Number, PmuChann
 Words = NDArray[np.uint16]
 
 ABSENT_WORD = 0xFFFF
+STAT_DATA_ERROR = 0xC000
 _TIME_QUALITY_BYTE = 10
 _NOWHERE_BYTES = 16  # all ones, at the buffer's start: what an unmapped channel reads
 _NOWHERE = Term(Number(0, "float"), Number(0, "float"), polar=True, factor=1)

@@ -4,7 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from gridsplit.arrays import Flags
 from gridsplit.core.measurement.channels import BreakerChannel, Directory, MappingError, PmuChannels
+from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.measurement.slot_reader import SlotReader
 from gridsplit.errors import quote
 from gridsplit.protocols.c37118.config import Configuration
@@ -30,7 +32,7 @@ class Wiring:
         self._sizes = [0] * len(scheme.sources)
         self._pmu_channels: list[tuple[int, PmuChannels] | None] = [None] * len(self._pmus)
         self._breakers: list[tuple[int, BreakerChannel] | None] = [None] * len(scheme.lines)
-        self.unmapped = np.zeros(len(self._pmus), dtype=bool)
+        self._unmapped = np.zeros(len(self._pmus), dtype=bool)
         self._reader: SlotReader | None = None
 
     @property
@@ -40,6 +42,11 @@ class Wiring:
             period_s = 1 / self._scheme.system.rate_fps
             self._reader = SlotReader(self._sizes, self._pmu_channels, self._breakers, period_s)
         return self._reader
+
+    @quality_rule("Left out as `unmapped`")
+    def channel_missing(self) -> Flags:
+        """The stream lacks the station, or a channel, that the scheme names for the PMU."""
+        return self._unmapped
 
     def is_current(self, source: str, config: Configuration) -> bool:
         return self._configs.get(source) == config
@@ -60,7 +67,7 @@ class Wiring:
                 self._pmu_channels[place] = None
                 role = "" if pmu is generator else "backup: "
                 faults.append(f"generator {quote(generator.name)}: {role}{error}")
-            self.unmapped[place] = self._pmu_channels[place] is None
+            self._unmapped[place] = self._pmu_channels[place] is None
         for place, line in enumerate(scheme.lines):
             if line.closed and line.closed.source == source:
                 try:

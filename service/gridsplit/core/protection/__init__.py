@@ -1,1 +1,1 @@
-"""When and where to split: indices, detectors, grouping and the latch. No I/O."""
+"""From a snapshot to a trip: islands, detectors, supervision and the latch."""

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridsplit.arrays import Indices
+from gridsplit.arrays import Flags, Indices
 from gridsplit.scheme.grid import Grouping
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.topology import Topology
+
+MAX_CHOICES_KEPT = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,32 +26,76 @@ class Cut:
     open: tuple[str, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """The scheme's answer to one parting of an island."""
+
+    names: tuple[str, ...]
+    """The generators on its smaller side."""
+    groupings: list[Grouping]
+    """Those that part the visible generators in this way, the best first."""
+    cut: Cut | None
+    """The first that any of them allows."""
+
+
 class GroupingTable:
     def __init__(self, scheme: Scheme) -> None:
         self.groupings = scheme.groupings
         self.topology = Topology(scheme) if scheme.has_topology else None
         self._names = [generator.name for generator in scheme.generators]
         self._places = {name: k for k, name in enumerate(self._names)}
-        self._masks = [self.mask([self._places[n] for n in g.generators]) for g in self.groupings]
+        self._masks = [self._mask([self._places[n] for n in g.generators]) for g in self.groupings]
         self._indexes: dict[int, dict[int, list[int]]] = {}
+        self._choices: dict[tuple[int, bytes, frozenset[str]], Choice] = {}
 
-    def mask(self, generators: Indices | Sequence[int]) -> int:
+    def _mask(self, generators: Indices | Sequence[int]) -> int:
         """A set of generators as the bits of one number."""
         bits = np.zeros(len(self._names), dtype=bool)
         bits[generators] = True
         return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
 
-    def prepare(self, seen: Sequence[int]) -> None:
-        """Index the groupings by how they part each of these sets of visible generators."""
+    def prepare(self, members: Sequence[Indices]) -> None:
+        """Call this when the islands change, with each one's visible generators."""
+        seen = map(self._mask, members)
         self._indexes = {mask: self._indexes.get(mask) or self._index(mask) for mask in seen}
+        self._choices.clear()
+
+    def choose(
+        self, island: Indices, members: Indices, critical: Flags, out: frozenset[str]
+    ) -> Choice:
+        """`critical` marks some of the island's visible `members`.
+
+        Answers are kept until `prepare`, so one that is asked for as a swing builds up costs the
+        trip no time.
+        """
+        key = island.item(0), critical.tobytes(), out
+        if (choice := self._choices.get(key)) is None:
+            groupings = self._matching(*map(self._mask, (members[critical], members, island)))
+            part = island if len(island) < len(self._names) else None
+            cut = next(filter(None, (self.cut(x, out, part) for x in groupings)), None)
+            smaller = members[critical if 2 * critical.sum() <= len(critical) else ~critical]
+            choice = Choice(tuple(self._names[k] for k in smaller.tolist()), groupings, cut)
+            if len(self._choices) >= MAX_CHOICES_KEPT:
+                self._choices.clear()
+            self._choices[key] = choice
+        return choice
+
+    def cutsets(
+        self, out: Set[str], islands: Sequence[Indices]
+    ) -> Iterator[tuple[Grouping, tuple[str, ...] | None]]:
+        """For each grouping, the lines that would open now; None where it cannot be cut."""
+        for grouping in self.groupings:
+            cuts = (self.cut(grouping, out, x) for x in (islands if len(islands) > 1 else [None]))
+            yield grouping, next((cut.open for cut in cuts if cut), None)
 
     def _index(self, seen: int) -> dict[int, list[int]]:
+        """The groupings, by how they part these visible generators."""
         index: dict[int, list[int]] = {}
         for place, mask in enumerate(self._masks):
             index.setdefault(min(mask & seen, ~mask & seen), []).append(place)
         return index
 
-    def matching(self, side: int, seen: int, island: int) -> list[Grouping]:
+    def _matching(self, side: int, seen: int, island: int) -> list[Grouping]:
         """Groupings that agree on the visible generators; first, those that add fewest to them."""
         places = (self._indexes.get(seen) or self._index(seen)).get(min(side, seen ^ side), [])
         smaller = min(side, seen ^ side, key=int.bit_count)
@@ -84,7 +130,11 @@ class GroupingTable:
     def _trim(
         self, cutset: list[str], out: Set[str], side: set[str], island: set[str]
     ) -> tuple[int, list[str]]:
-        """Keep only the lines that join the two sides. Also counts the islands that would form."""
+        """Keep only the lines that join the two sides. Also counts the islands that would form.
+
+        With the whole cutset open the grid falls into areas. Each line is closed again, merging
+        two areas, unless they hold generators of opposite sides.
+        """
         assert self.topology
         area_of = self.topology.areas({*out, *cutset})
         sides = {area_of[self.topology.bus_of[name]]: name in side for name in island}
@@ -122,6 +172,7 @@ class GroupingTable:
         return [np.array(group) for group in groups.values()]
 
     def _already_cut(self, out: Set[str]) -> Iterator[list[str]]:
+        """The groupings that have a whole cutset among the open lines."""
         for grouping in self.groupings if out else ():
             listed = [grouping.open, *(c for x, c in grouping.when_out.items() if c and x in out)]
             if any(all(line in out for line in cutset) for cutset in listed):

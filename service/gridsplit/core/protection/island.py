@@ -1,7 +1,8 @@
 """One synchronous area: its members, its centre of inertia, its indices and its reference.
 
-The centre carries an offset that takes up the step when a generator leaves or joins, and that fades
-while the island is calm.
+A PMU's angle is known only up to whole turns, so the island adds the turns that put its members on
+one branch. Its centre carries an offset that takes up the step when a generator leaves or joins,
+and that fades while the island is calm.
 """
 
 import copy
@@ -10,203 +11,218 @@ from typing import Self
 
 import numpy as np
 
-from gridsplit.arrays import Floats, Indices, highest, lowest
-from gridsplit.core.measurement.history import ANGLE
-from gridsplit.core.measurement.machines import Machines
+from gridsplit.arrays import Flags, Floats, Indices, highest, lowest
 from gridsplit.core.measurement.reasons import Reason
+from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY, PeerGroup, Snapshot
 from gridsplit.core.protection.reference import Reference
-from gridsplit.core.protection.swing import Swing
+from gridsplit.core.protection.swing import Baseline, Swing
 from gridsplit.core.protection.switching import SwitchingWatch
+from gridsplit.core.thresholds import Limits
 from gridsplit.scheme.model import Scheme
 
-FADE_RAD = math.radians(0.25)  # of the offset, in each block
-BLIND_S = 2.0  # after this long with no member, old angles and references mean nothing
+_MOTION = slice(ANGLE, FREQUENCY + 1)  # the rows that are taken about the centre of inertia
+
+
+@quality_rule("Stays out, as `waiting`")
+def unreferenced(reference: Reference, generators: Indices) -> Flags:
+    """The generator appeared in mid-swing, so its state before the disturbance is not known."""
+    return ~reference.known[generators] & (not reference.takes_newcomers)
 
 
 class Island:
-    def __init__(self, scheme: Scheme, machines: Machines, generators: Indices) -> None:
+    def __init__(self, scheme: Scheme, limits: Limits, generators: Indices) -> None:
         count = len(scheme.generators)
         self.generators = generators
-        self.reference = Reference(count, scheme.system.rate_fps)
-        self.switching = SwitchingWatch(scheme.system.rate_fps)
-        self.members: Indices = generators[:0]  # those in use
+        self.limits = limits
+        self.reference = Reference(count, limits)
+        self.members: Indices = generators[:0]  # the generators in use
         self.pmus: Indices = generators[:0]  # theirs
-        self.spare_pmus: Indices = generators[:0]
-        self.visible = 0.0
+        self.columns: Indices | slice = self.pmus  # the same; a slice spares a copy
+        self.peer_group = PeerGroup(self.pmus, self.pmus)
+        self.visible_inertia = 0.0
         self.about_centre = np.zeros((3, 0))  # ANGLE, SPEED and FREQUENCY of the members
         self.spread_rad = self.kinetic_energy = self.gamma = 0.0
-        self.standing_spread_rad = 0.0
         self.departure_rad = 0.0  # the spread of the moves from the reference
-        self._machines = machines
+        self._switching = SwitchingWatch(limits)
         self._inertia = np.array([g.rated_mva * g.inertia_h_s for g in scheme.generators])
-        self._nominal_rad_s = math.tau * scheme.system.frequency_hz
-        self._gain = self._nominal_rad_s / np.array([2 * g.inertia_h_s for g in scheme.generators])
+        self._gain = limits.nominal_rad_s / np.array([2 * g.inertia_h_s for g in scheme.generators])
         self._share = np.zeros(0)
-        self._pick: Indices | slice = self.pmus
+        self._turns_rad = np.zeros(2 * count)  # for each PMU, backups included
         self._offset_rad = 0.0
         self._position_rad = np.full(count, np.nan)  # about the centre, when last in use
-        self._blind_since = -math.inf
-        self._reference_rad = np.zeros(0)
-        self._strayed_rad = 0.0
-        self._samples = self._unscanned = 0
+        self._last_member_at = -math.inf
+        self._furthest_rad = 0.0  # of any member from its reference
+        self._block_samples = self._unscanned = 0
+        self._renew_baseline()
 
     def part(self, generators: Indices) -> Self:
         """The island that some of these generators form after a split."""
         island = copy.copy(self)
         island.generators = generators
         island.reference = copy.deepcopy(self.reference)
-        island.switching = SwitchingWatch(self.switching.rate_fps)
-        island._position_rad = self._position_rad.copy()
-        island._lay_out(self.about_centre.copy())
+        island._switching = SwitchingWatch(self.limits)
+        island._position_rad, island._turns_rad = self._position_rad.copy(), self._turns_rad.copy()
+        island._allocate(self.about_centre.copy())
         return island
 
-    def regroup(self, time: float) -> None:
-        """Follow the roster. Generators that cannot join yet are marked on it as waiting."""
-        roster, generators = self._machines.roster, self.generators
-        if not len(self.members) and abs(time - self._blind_since) > BLIND_S:
+    def regroup(self, snapshot: Snapshot) -> Indices:
+        """Follow the roster. Returns why each of the generators is left out, or 0."""
+        roster, generators = snapshot.roster, self.generators
+        if (
+            not len(self.members)
+            and abs(snapshot.time - self._last_member_at) > self.limits.blind_s
+        ):
             self.reference.restart()
             self._position_rad[:] = np.nan
-        if not self.reference.takes_strangers:
-            strangers = (roster.reason[generators] == 0) & ~self.reference.known[generators]
-            roster.reason[generators[strangers]] = Reason.WAITING
-        reasons = roster.reason[generators]
+        reasons: Indices = roster.reason[generators]
+        reasons[(reasons == 0) & unreferenced(self.reference, generators)] = Reason.WAITING
         members = generators[reasons == 0]
         on_line = self._inertia[generators[reasons != Reason.OFFLINE]].sum()
-        self.visible = float(self._inertia[members].sum() / on_line) if on_line else 0.0
+        self.visible_inertia = float(self._inertia[members].sum() / on_line) if on_line else 0.0
         pmus = roster.pmu[members]
-        self.spare_pmus = np.setdiff1d([roster.main[generators], roster.backup[generators]], pmus)
+        spare = np.setdiff1d([roster.main[generators], roster.backup[generators]], pmus)
+        self.peer_group = PeerGroup(pmus, spare)
         if not np.array_equal(pmus, self.pmus):
-            self._seat(members, pmus, time)
+            self._change_members(snapshot, members, pmus)
+        return reasons
 
-    def _seat(self, members: Indices, pmus: Indices, time: float) -> None:
+    def _change_members(self, snapshot: Snapshot, members: Indices, pmus: Indices) -> None:
         if len(self.members):
             self._position_rad[self.members] = self.about_centre[ANGLE]
-            self._blind_since = time
+            self._last_member_at = snapshot.time
         stays, is_new = np.isin(pmus, self.pmus), ~np.isin(members, self.members)
-        angle_rad = self._machines.pmus.sample[ANGLE]
-        centre_rad = self._centre_rad() if stays.any() else None
+        centre_rad = None
+        if stays.any():
+            centre_rad = float(self._angles_rad(snapshot) @ self._share + self._offset_rad)
         self.members, self.pmus = members, pmus
-        self._pick = slice(len(pmus)) if np.array_equal(pmus, np.arange(len(pmus))) else pmus
+        self.columns = slice(len(pmus)) if np.array_equal(pmus, np.arange(len(pmus))) else pmus
         self._share = self._inertia[members] / self._inertia[members].sum()
-        self._lay_out(np.zeros((3, len(members))))
+        self._allocate(np.zeros((3, len(members))))
         if not len(members):
             self.spread_rad = self.kinetic_energy = self.gamma = 0.0
             return
-        position = self._position_rad[members]
-        if self.reference.phase == "start" or (centre_rad is None and np.isnan(position).all()):
-            self.reference.restart()
-            self._onto_one_branch()
+        never_seen = np.isnan(self._position_rad[members]).all()
+        if self.reference.phase == "start" or (centre_rad is None and never_seen):
+            self._start_afresh(snapshot)
             is_new[:] = True
         else:
-            if centre_rad is None:
-                anchor = np.where(np.isnan(position), 0, self._share).argmax()
-                centre_rad = angle_rad[pmus[anchor]] - position[anchor]
-            known = position[~np.isnan(position)]
-            middle = (known.min() + known.max()) / 2
-            self._turn_to(
-                np.where(stays, angle_rad[pmus], centre_rad + np.nan_to_num(position, nan=middle))
-            )
-            self._offset_rad = centre_rad - angle_rad[pmus] @ self._share
-        self.reference.admit(members[is_new], self._mean(1)[:, is_new])
-        self._note_reference()
-        self.measure()
+            self._keep_centre(snapshot, centre_rad, stays)
+        self.reference.admit(members[is_new], self._mean(snapshot, 1)[:, is_new])
+        self._renew_baseline()
+        self._measure(snapshot)
 
-    def _lay_out(self, about_centre: Floats) -> None:
-        """Set up what `measure` works with, for the present members."""
-        self.about_centre = about_centre
-        self._angle_rad, self.speed_rad_s, self._frequency_rad_s = about_centre
-        self._motion = self._machines.pmus.sample[:3, self._pick]  # a view, if `_pick` is a slice
-        self._member_gain = self._gain[self.members]
-        scale = self._nominal_rad_s**2 * len(self.generators)
-        self._energy_weights = self._inertia[self.members] / scale
-
-    def _centre_rad(self) -> float:
-        return float(self._machines.pmus.sample[ANGLE, self.pmus] @ self._share + self._offset_rad)
-
-    def _onto_one_branch(self) -> None:
-        """Cut the circle at the widest gap between the angles."""
-        wrapped = self._machines.pmus.sample[ANGLE, self.pmus] % math.tau
+    def _start_afresh(self, snapshot: Snapshot) -> None:
+        """Forget the reference, and cut the circle at the widest gap between the angles."""
+        self.reference.restart()
+        wrapped = snapshot.angle_rad[self.pmus] % math.tau
         ordered = np.sort(wrapped)
         first = ordered[np.diff(ordered, prepend=ordered[-1] - math.tau).argmax()]
-        self._turn_to(first + (wrapped - first) % math.tau)
+        self._turn_to(snapshot, first + (wrapped - first) % math.tau)
         self._offset_rad = 0.0
 
-    def _turn_to(self, wanted_rad: Floats) -> None:
-        pmus = self._machines.pmus
-        turns = np.rint((wanted_rad - pmus.sample[ANGLE, self.pmus]) / math.tau)
-        for k in np.flatnonzero(turns):
-            pmus.turn(self.pmus[k], int(turns[k]))
+    def _keep_centre(self, snapshot: Snapshot, centre_rad: float | None, stays: Flags) -> None:
+        """Put each newcomer on the branch nearest to where it last was, and leave the centre be."""
+        angles_rad, position = self._angles_rad(snapshot), self._position_rad[self.members]
+        if centre_rad is None:  # none stayed: trust the largest that has been seen before
+            anchor = np.where(np.isnan(position), 0, self._share).argmax()
+            centre_rad = angles_rad[anchor] - position[anchor]
+        known = position[~np.isnan(position)]
+        likely_rad = centre_rad + np.nan_to_num(position, nan=(known.min() + known.max()) / 2)
+        self._turn_to(snapshot, np.where(stays, angles_rad, likely_rad))
+        self._offset_rad = float(centre_rad - self._angles_rad(snapshot) @ self._share)
 
-    def measure(self) -> None:
-        """Work out this sample's angles, speeds and indices."""
-        motion, angle, frequency = self._motion, self._angle_rad, self._frequency_rad_s
-        if self._pick is self.pmus:
-            self._machines.pmus.sample[:3].take(self.pmus, axis=1, out=motion)
-        centre = motion.dot(self._share)
-        if self._offset_rad:
-            centre[ANGLE] += self._offset_rad
-        np.subtract(motion, centre[:, None], self.about_centre)
+    def _turn_to(self, snapshot: Snapshot, wanted_rad: Floats) -> None:
+        turns = np.rint((wanted_rad - snapshot.angle_rad[self.pmus]) / math.tau)
+        self._turns_rad[self.pmus] = math.tau * turns
+
+    def _angles_rad(self, snapshot: Snapshot) -> Floats:
+        return snapshot.angle_rad[self.pmus] + self._turns_rad[self.pmus]
+
+    def _allocate(self, about_centre: Floats) -> None:
+        """Set up what `_measure` works with, for the present members."""
+        self.about_centre = about_centre
+        self._angle_rad, self.speed_rad_s, self._frequency_rad_s = about_centre
+        scale = self.limits.nominal_rad_s**2 * len(self.generators)
+        self._energy_weights = self._inertia[self.members] / scale
+
+    def _renew_baseline(self) -> None:
+        members, turns_rad = self.members, self._turns_rad[self.pmus]
+        reference = self.reference.values[:, members]
+        self.baseline = Baseline(reference, turns_rad, self._share, self._gain[members])
+        self._reference_rad = reference[ANGLE]
+        self._shift_rad = self._angle_shift_rad()
+
+    def _angle_shift_rad(self) -> Floats:
+        """What the whole turns and the offset add to angles that are about their plain mean."""
+        turns_rad = self._turns_rad[self.pmus]
+        return turns_rad - (turns_rad @ self._share + self._offset_rad)
+
+    def step(self, snapshot: Snapshot) -> None:
+        """Measure this sample. Freeze the reference in a swing, or renew it block by block."""
+        self._measure(snapshot)
+        reference = self.reference
+        if reference.phase == "calm" and self._furthest_rad > self.limits.disturbance_rad:
+            reference.disturb()
+        self._block_samples += 1
+        self._unscanned += 1
+        if self._block_samples >= reference.block_samples:
+            self._block_samples = 0
+            self._end_block(snapshot)
+
+    def _measure(self, snapshot: Snapshot) -> None:
+        angle, frequency = self._angle_rad, self._frequency_rad_s
+        motion = self._take(snapshot.past[-1, _MOTION])
+        np.subtract(motion, motion.dot(self._share)[:, None], self.about_centre)
+        angle += self._shift_rad
         self.spread_rad = highest(angle) - lowest(angle)
         moved = angle - self._reference_rad
         low, high = lowest(moved), highest(moved)
-        self.departure_rad, self._strayed_rad = high - low, high if high > -low else -low
+        self.departure_rad, self._furthest_rad = high - low, high if high > -low else -low
         self.kinetic_energy = float((frequency * frequency).dot(self._energy_weights))
-        self.gamma = float(angle.dot(frequency)) / (self._nominal_rad_s * len(self.generators))
+        self.gamma = float(angle.dot(frequency)) / (
+            self.limits.nominal_rad_s * len(self.generators)
+        )
 
-    def follow(self, disturbance_rad: float) -> None:
-        """Keep the reference: freeze it when a swing begins, renew it block by block."""
-        reference = self.reference
-        if reference.phase == "calm" and self._strayed_rad > disturbance_rad:
-            reference.disturb()
-        self._samples += 1
-        self._unscanned += 1
-        if self._samples < reference.block_samples:
-            return
-        self._samples = 0
-        self._scan()
+    def _take(self, values: Floats) -> Floats:
+        """The members' columns."""
+        columns = self.columns
+        return values[..., columns] if isinstance(columns, slice) else values.take(columns, -1)
+
+    def _end_block(self, snapshot: Snapshot) -> None:
+        reference, limits = self.reference, self.limits
+        self._scan(snapshot)
         if reference.phase == "start" and self.spread_rad > math.tau:
-            reference.restart()
-            self._onto_one_branch()
+            self._start_afresh(snapshot)
+            self._renew_baseline()
         elif reference.phase == "calm" and self._offset_rad:
-            fade_rad = min(max(self._offset_rad, -FADE_RAD), FADE_RAD)
+            most_rad = limits.offset_fade_rad_s * limits.reference_block_s
+            fade_rad = min(max(self._offset_rad, -most_rad), most_rad)
             self._offset_rad -= fade_rad
             reference.shift(fade_rad)
-        mean = self._mean(reference.block_samples)
-        if reference.add_block(self.members, mean, disturbance_rad / 2):
-            self._note_reference()
+        mean = self._mean(snapshot, reference.block_samples)
+        if reference.add_block(self.members, mean, limits.disturbance_rad):
+            self._renew_baseline()
 
-    def _mean(self, samples: int) -> Floats:
-        mean: Floats = (
-            self._machines.pmus.history.last(samples).sum(axis=0)[:, self._pick] / samples
-        )
-        mean[:3] -= (mean[:3] @ self._share)[:, None]
-        mean[ANGLE] -= self._offset_rad
+    def _mean(self, snapshot: Snapshot, samples: int) -> Floats:
+        mean: Floats = self._take(snapshot.past[-samples:].sum(axis=0)) / samples
+        mean[_MOTION] -= (mean[_MOTION] @ self._share)[:, None]
+        mean[ANGLE] += self._angle_shift_rad()
         return mean
 
-    def _note_reference(self) -> None:
-        self._reference = self.reference.values[:, self.members]
-        self._reference_rad = self._reference[ANGLE]
-        self.standing_spread_rad = highest(self._reference_rad) - lowest(self._reference_rad)
-
-    def swing(self, samples: int) -> Swing:
-        self._scan()
+    def swing(self, snapshot: Snapshot, samples: int) -> Swing:
+        self._scan(snapshot)
+        past, switching = self._take(snapshot.past[-samples:]), self._switching
         return Swing(
-            self._machines.pmus.history.last(samples)[:, :, self._pick],
-            self._reference,
-            self._share,
-            self._member_gain,
-            self.spread_rad,
-            self.standing_spread_rad,
-            self.switching.fault_on,
-            self.switching.steady_samples,
+            past, self.baseline, self.spread_rad, switching.fault_on, switching.steady_samples
         )
 
-    def note_opening(self) -> None:
-        self._scan()
-        self.switching.note_opening()
+    def note_opening(self, snapshot: Snapshot) -> None:
+        self._scan(snapshot)
+        self._switching.note_opening()
 
-    def _scan(self) -> None:
+    def _scan(self, snapshot: Snapshot) -> None:
         """Look for steps only once a block, or when a detector asks."""
         if self._unscanned and len(self.pmus):
-            self.switching.scan(self._machines.pmus.history, self._pick, self._unscanned)
+            self._switching.scan(snapshot.past, self.columns, self._unscanned)
         self._unscanned = 0

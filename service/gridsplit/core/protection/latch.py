@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gridsplit.core.protection.cutsets import Cut
-from gridsplit.events import SplitConfirmed, Trip
+from gridsplit.events import Check, SplitConfirmed, Trip
 
 
 @dataclass(slots=True)
@@ -31,9 +31,9 @@ class Latch:
     def waiting(self) -> bool:
         return bool(self.splits) and not self.splits[-1].confirmed
 
-    def trip(self, time: float, cut: Cut) -> Trip:
+    def trip(self, time: float, cut: Cut, checks: tuple[Check, ...]) -> Trip:
         self.splits.append(Split(round(time, 6), cut.grouping, [*cut.generators], [*cut.open]))
-        return Trip(time, cut.grouping, cut.generators, cut.open, len(self.splits))
+        return Trip(time, cut.grouping, cut.generators, cut.open, len(self.splits), checks)
 
     def confirm(self, time: float, out: Set[str]) -> list[SplitConfirmed]:
         if not self.waiting or not all(line in out for line in self.splits[-1].open):

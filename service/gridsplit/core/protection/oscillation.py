@@ -1,14 +1,9 @@
 """The alarm for undamped swings: counts growing peaks of each generator's kinetic energy."""
 
-import math
-
 import numpy as np
 
 from gridsplit.arrays import Floats, Indices, any_of
-from gridsplit.scheme.model import Scheme
-
-LOOKS_PER_S = 25  # at the least; enough to catch the peak of a 1 Hz swing within 1 %
-GROWTH = 1.05  # of the kinetic energy, over the highest peak so far
+from gridsplit.core.thresholds import Limits
 
 _ZERO = np.zeros(())  # numpy converts a Python number anew at each use
 
@@ -16,24 +11,23 @@ _ZERO = np.zeros(())  # numpy converts a Python number anew at each use
 class PeakCounter:
     """A peak is the fastest that a generator goes between two reversals of its speed."""
 
-    def __init__(self, scheme: Scheme) -> None:
-        count = len(scheme.generators)
+    def __init__(self, count: int, limits: Limits) -> None:
         self.peaks: Indices = np.zeros(count, dtype=np.intp)
         self._extreme = np.zeros(count)  # signed speed, in this half swing
         self._highest = np.zeros(count)
         self._counted_at = np.zeros(count)
-        self.retune(scheme)
+        self.retune(limits)
 
-    def retune(self, scheme: Scheme) -> None:
-        limits = scheme.detection
-        self._floor_rad_s = limits.oscillation_floor_pu * math.tau * scheme.system.frequency_hz
+    def retune(self, limits: Limits) -> None:
+        self._growth = limits.oscillation_growth
+        self._floor_rad_s = limits.oscillation_floor_pu * limits.nominal_rad_s
         self._memory_s = limits.oscillation_memory_s
-        self._rate_fps = scheme.system.rate_fps
-        self._every = max(1, self._rate_fps // LOOKS_PER_S)
+        self._rate_fps = limits.rate_fps
+        self._every = max(1, int(self._rate_fps // limits.oscillation_looks_per_s))
         self._alarm_at = limits.oscillation_peaks
 
-    def clear(self, generators: Indices) -> None:
-        self.peaks[generators] = self._extreme[generators] = self._highest[generators] = 0
+    def clear(self) -> None:
+        self.peaks[:] = self._extreme[:] = self._highest[:] = 0
 
     def step(self, members: Indices, speed_rad_s: Floats, time: float) -> list[int]:
         """Take speeds about the centre of inertia. Returns those that reach the alarm count."""
@@ -49,7 +43,7 @@ class PeakCounter:
         stale = which[time - self._counted_at[which] > self._memory_s]
         if len(stale):
             self.peaks[stale] = self._highest[stale] = 0
-        growing = (peak > self._floor_rad_s) & (peak**2 > GROWTH * self._highest[which] ** 2)
+        growing = (peak > self._floor_rad_s) & (peak**2 > self._growth * self._highest[which] ** 2)
         if not any_of(growing):
             return []
         which = which[growing]

@@ -1,182 +1,192 @@
-"""Runs the protection for each sample: keeps the islands, asks the detector, holds the latch."""
+"""Runs the protection on each snapshot: keeps the islands, applies the rules, holds the latch."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from gridsplit.core.measurement.machines import Machines
-from gridsplit.core.protection.decision import Decider
-from gridsplit.core.protection.detector import Detector, Verdict
+from gridsplit.arrays import Indices, any_of
+from gridsplit.core.measurement.reasons import Reason
+from gridsplit.core.measurement.snapshot import VOLTAGE, Snapshot, Usage
+from gridsplit.core.protection.annunciator import Annunciator
+from gridsplit.core.protection.cutsets import GroupingTable
+from gridsplit.core.protection.detectors.detector import Detection, Detector
+from gridsplit.core.protection.detectors.margin import MarginDetector
+from gridsplit.core.protection.detectors.paper import PaperDetector
 from gridsplit.core.protection.island import Island
 from gridsplit.core.protection.latch import Latch
-from gridsplit.core.protection.margin import MarginDetector
+from gridsplit.core.protection.membership import MembershipLog
 from gridsplit.core.protection.oscillation import PeakCounter
-from gridsplit.core.protection.paper import PaperDetector
+from gridsplit.core.protection.supervision import Evidence
+from gridsplit.core.protection.swing import Swing
+from gridsplit.core.protection.trip_logic import decide
+from gridsplit.core.status import Assessment
+from gridsplit.core.thresholds import Limits
 from gridsplit.events import Disturbance, Event, LatchReset, Oscillation, Settled
 from gridsplit.scheme.model import Scheme
 
-Block = tuple[str, str]  # a fixed word, and a sentence
+DETECTORS: dict[str, type[Detector]] = {"margin": MarginDetector, "paper": PaperDetector}
 
 
 class Protector:
-    def __init__(self, scheme: Scheme, machines: Machines) -> None:
-        self.machines = machines
+    def __init__(self, scheme: Scheme, limits: Limits) -> None:
+        self._names = [generator.name for generator in scheme.generators]
+        everyone = np.arange(len(self._names))
         self.latch = Latch()
-        self.oscillation = PeakCounter(scheme)
-        self.islands = [Island(scheme, machines, np.arange(len(scheme.generators)))]
+        self.oscillation = PeakCounter(len(everyone), limits)
+        self.islands = [Island(scheme, limits, everyone)]
         self.watched: list[Island] = []  # those with two or more members
-        self.verdicts: list[tuple[Island, Verdict]] = []  # of the last sample
+        self.reasons: Indices = np.full_like(everyone, Reason.ABSENT)  # why each is out, or 0
         self.in_swing = False
-        self.explain = False
+        self.assessments: list[tuple[Island, Assessment]] = []  # of the last sample
+        self.explain = False  # apply the detector's rules even where they cannot pass
+        self._membership = MembershipLog(self._names)
+        self._review_every = limits.samples(limits.review_s)
+        self._samples = 0
         self._whole_since = math.inf
-        self._out: set[str] = set()
-        self.retune(scheme)
+        self._open_lines: frozenset[str] = frozenset()
+        self.retune(scheme, limits)
 
-    def retune(self, scheme: Scheme) -> None:
-        self._scheme = scheme
-        paper = scheme.detection.method == "paper"
-        self.detector: Detector = PaperDetector(scheme) if paper else MarginDetector(scheme)
-        self.decider = Decider(scheme, self.machines, self.latch)
-        self._samples = max(self.detector.samples, self.decider.samples)
-        self.oscillation.retune(scheme)
-        self._disturbance_rad = math.radians(scheme.detection.disturbance_deg)
-        self.refresh()
-
-    def refresh(self) -> None:
-        """Have the islands and their members worked out afresh at the next sample."""
-        self._roster_version = self._lines_version = -1
-
-    def block(self, island: Island) -> Block | None:
-        """Why this island cannot be protected now."""
-        least = self._scheme.quality.min_visible_inertia
-        if island.visible < least or len(island.members) < 2:
-            return "too_little_inertia", (
-                f"{len(island.members)} generators with {island.visible:.0%} of the inertia "
-                f"are visible, and at least 2 with {least:.0%} are needed"
-            )
-        if island.reference.phase == "start":
-            return "starting", "the angles before a disturbance are not known yet"
-        return None
-
-    def data_block(self) -> Block | None:
-        """Why no island at all can be protected now."""
-        for island in self.watched:
-            if self.block(island) is None:
-                return None
-        return self.block(max(self.islands, key=lambda island: len(island.generators)))
-
-    def latch_block(self) -> Block | None:
-        if self.latch.waiting or self.decider.bar():
-            return "latched", "a trip is latched"
-        return None
-
-    def cutsets(self) -> Iterator[tuple[str, tuple[str, ...] | None]]:
-        table, islands = self.decider.table, self.islands
-        for grouping in table.groupings:
-            parts = [None] if len(islands) == 1 else [i.generators for i in islands]
-            cuts = (table.cut(grouping, self.machines.breakers.open, part) for part in parts)
-            yield grouping.name, next((cut.open for cut in cuts if cut), None)
-
-    def step(self, time: float, stale: Block | None) -> Iterator[Event]:
-        machines = self.machines
-        if machines.review_due:
-            machines.review([(island.pmus, island.spare_pmus) for island in self.islands])
-            yield from self._housekeep(time)
-        if machines.version != self._roster_version:
-            yield from self._regroup(time)
-        self.verdicts = []
-        in_swing, splits = False, len(self.latch.splits)
-        for island in self.watched:
-            island.measure()
-            island.follow(self._disturbance_rad)
-            swinging = island.reference.phase == "swing"
-            armed = swinging and self.detector.is_armed(
-                island.spread_rad, island.standing_spread_rad, island.departure_rad
-            )
-            if (armed and not self.latch.waiting) or self.explain:
-                yield from self._judge(time, island, armed, stale)
-            in_swing |= swinging
-            if swinging and len(self.latch.splits) == splits:  # a trip waits for no alarm
-                for k in self.oscillation.step(island.members, island.speed_rad_s, time):
-                    name = self._scheme.generators[k].name
-                    yield Oscillation(time, name, int(self.oscillation.peaks[k]))
-        if in_swing != self.in_swing:
-            yield from self._note_swing(time, in_swing)
-
-    def _judge(
-        self, time: float, island: Island, armed: bool, stale: Block | None
-    ) -> Iterator[Event]:
-        swing = island.swing(self._samples)
-        verdict = self.detector.judge(swing, self.explain)
-        self.verdicts.append((island, verdict))
-        if verdict.detectors and armed:
-            yield from self.decider.decide(
-                time, island, swing, verdict, stale or self.block(island)
-            )
-        elif verdict.group and armed:
-            self.decider.look_up(island, verdict.group.sides)
-
-    def _note_swing(self, time: float, in_swing: bool) -> Iterator[Event]:
-        self.in_swing = in_swing
-        if in_swing:
-            yield Disturbance(time)
-            return
-        self.oscillation.clear(np.arange(len(self._scheme.generators)))
-        self._roster_version = -1
-        if self.watched:
-            yield Settled(time)
-
-    def _housekeep(self, time: float) -> Iterator[Event]:
-        if self.machines.any_waiting:
-            self._roster_version = -1
-        if not self.latch.splits:
-            return
-        whole = not self.latch.standing(self.machines.breakers.states)
-        calm = bool(self.watched) and all(i.reference.phase == "calm" for i in self.watched)
-        self._whole_since = min(self._whole_since, time) if whole and calm else math.inf
-        settings = self._scheme.splitting
-        if settings.auto_reset and time - self._whole_since >= settings.reset_after_s:
-            self.reset()
-            yield LatchReset(time, "resynchronised")
+    def retune(self, scheme: Scheme, limits: Limits) -> None:
+        self._scheme, self._limits = scheme, limits
+        self.detector: Detector = DETECTORS[scheme.detection.method](limits)
+        self.table = GroupingTable(scheme)
+        self._annunciator = Annunciator(limits)
+        self.oscillation.retune(limits)
+        for island in self.islands:
+            island.limits = limits
+        self._regroup_due = self._divide_due = True
 
     def reset(self) -> None:
-        self.latch.splits.clear()
+        self.restore([])
+
+    def restore(self, stored_latch: list[dict[str, object]]) -> None:
+        self.latch.restore(stored_latch)
         self._whole_since = math.inf
-        self.refresh()
+        self._regroup_due = self._divide_due = True
 
-    def _regroup(self, time: float) -> Iterator[Event]:
-        machines = self.machines
-        if machines.breakers.version != self._lines_version:
-            self._lines_version = machines.breakers.version
-            yield from self.latch.confirm(time, machines.breakers.open)
-            self._divide()
-        machines.choose(self.in_swing)
+    def step(self, snapshot: Snapshot, events: list[Event]) -> Usage | None:
+        """Take one sample, and add to `events`. Returns the usage, if that may have changed."""
+        self._samples += 1
+        if self._samples % self._review_every == 0:
+            self._review(snapshot, events)
+        if regrouped := snapshot.roster_changed or self._regroup_due:
+            self._regroup(snapshot, events)
+        self.assessments = []
+        was_in_swing, self.in_swing, splits = self.in_swing, False, len(self.latch.splits)
+        for island in self.watched:
+            island.step(snapshot)
+            swinging = island.reference.phase == "swing"
+            armed = swinging and self.detector.is_armed(
+                island.spread_rad, island.baseline.standing_spread_rad, island.departure_rad
+            )
+            if armed or self.explain:
+                self._assess(snapshot, island, armed, events)
+            self.in_swing |= swinging
+            if swinging and len(self.latch.splits) == splits:  # a trip does not wait for this
+                self._count_peaks(snapshot.time, island, events)
+        if self.in_swing != was_in_swing:
+            self._note_swing(snapshot.time, events)
+        elif not regrouped:
+            return None
+        return Usage(tuple(island.peer_group for island in self.islands), self.in_swing)
+
+    def _assess(self, snapshot: Snapshot, island: Island, armed: bool, events: list[Event]) -> None:
+        """Apply every rule, and act if the island is out of step."""
+        time, latch = snapshot.time, self.latch
+        swing = island.swing(snapshot, self.detector.samples)
+        detection = self.detector.detect(swing)
+        if not armed:
+            self.assessments.append((island, Assessment(time, tuple(detection.checks))))
+            return
+        evidence = self._gather(snapshot, island, swing, detection)
+        ruling, choice = decide(evidence, self._limits), evidence.choice
+        checks = (*detection.checks, *ruling.checks)
+        seen = Assessment(time, checks, True, detection.picked_up, choice.names, ruling.held_for)
+        self.assessments.append((island, seen))
+        if not detection.picked_up:
+            return
+        if not latch.waiting:
+            where = len(latch.splits), int(island.generators[0])
+            events += self._annunciator.out_of_step(seen, swing.spread_rad, *where)
+        if ruling.held_for is None:
+            assert choice.cut
+            events.append(latch.trip(time, choice.cut, checks))
+        elif not (latch.waiting and abs(time - latch.splits[-1].time) < self._limits.answer_s):
+            events += self._annunciator.held(seen, ruling, choice)
+
+    def _gather(
+        self, snapshot: Snapshot, island: Island, swing: Swing, detection: Detection
+    ) -> Evidence:
+        omib, columns = detection.omib, island.columns
+        return Evidence(
+            omib,
+            detection.group_share,
+            swing.past[-1, VOLTAGE] / swing.baseline.reference[VOLTAGE],
+            snapshot.residual_rad_s[columns],
+            None if snapshot.bridged is None else snapshot.bridged[columns],
+            snapshot.late_s,
+            island.visible_inertia,
+            self.table.choose(
+                island.generators, island.members, omib.sides.critical, snapshot.lines.open
+            ),
+            self.table.topology is not None,
+            len(self.latch.splits),
+            self.latch.waiting,
+        )
+
+    def _count_peaks(self, time: float, island: Island, events: list[Event]) -> None:
+        for k in self.oscillation.step(island.members, island.speed_rad_s, time):
+            events.append(Oscillation(time, self._names[k], int(self.oscillation.peaks[k])))
+
+    def _note_swing(self, time: float, events: list[Event]) -> None:
+        if self.in_swing:
+            events.append(Disturbance(time))
+            return
+        self.oscillation.clear()
+        if self.watched:
+            events.append(Settled(time))
+
+    def _review(self, snapshot: Snapshot, events: list[Event]) -> None:
+        """Give waiting generators another chance to join, and reset the latch when that is due."""
+        self._regroup_due |= any_of(self.reasons == Reason.WAITING.value)
+        if not self.latch.splits:
+            return
+        time, settings = snapshot.time, self._scheme.splitting
+        whole = not self.latch.standing(snapshot.lines.states)
+        calm = bool(self.watched) and all(i.reference.phase == "calm" for i in self.watched)
+        self._whole_since = min(self._whole_since, time) if whole and calm else math.inf
+        if settings.auto_reset and time - self._whole_since >= settings.reset_after_s:
+            self.reset()
+            events.append(LatchReset(time, "resynchronised"))
+
+    def _regroup(self, snapshot: Snapshot, events: list[Event]) -> None:
+        if snapshot.lines_changed or self._divide_due:
+            events += self.latch.confirm(snapshot.time, snapshot.lines.open)
+            self._divide(snapshot)
+        self._regroup_due = self._divide_due = False
+        self.reasons = snapshot.roster.reason.copy()
         for island in self.islands:
-            island.regroup(time)
-        self._roster_version = machines.version
+            self.reasons[island.generators] = island.regroup(snapshot)
         self.watched = [island for island in self.islands if len(island.members) > 1]
-        table = self.decider.table
-        table.prepare([table.mask(island.members) for island in self.watched])
+        self.table.prepare([island.members for island in self.watched])
         if any(len(island.members) for island in self.islands):
-            yield from machines.roster.news(time)
+            events += self._membership.changes(snapshot.time, snapshot.roster, self.reasons)
 
-    def _divide(self) -> None:
-        """A part of an island keeps its reference. Islands that join start anew."""
-        breakers = self.machines.breakers
-        standing = self.latch.standing(breakers.states)
-        out = breakers.last_seen_open.union(*(split.open for split in standing))
+    def _divide(self, snapshot: Snapshot) -> None:
+        """Find the islands. A part of one keeps its reference; islands that join start anew."""
+        standing = self.latch.standing(snapshot.lines.states)
+        out = snapshot.lines.last_seen_open.union(*(split.open for split in standing))
         islands = []
-        for generators in self.decider.table.islands(out, [s.generators for s in standing]):
+        for generators in self.table.islands(out, [split.generators for split in standing]):
             parent = next(i for i in self.islands if generators[0] in i.generators)
             if np.array_equal(parent.generators, generators):
                 islands.append(parent)
             elif np.isin(generators, parent.generators).all():
                 islands.append(parent.part(generators))
             else:
-                islands.append(Island(self._scheme, self.machines, generators))
+                islands.append(Island(self._scheme, self._limits, generators))
         self.islands = islands
-        if out != self._out:
-            self._out = out
+        if out != self._open_lines:
+            self._open_lines = out
             for island in islands:
-                island.note_opening()
+                island.note_opening(snapshot)

@@ -14,34 +14,39 @@ from typing import Literal
 import numpy as np
 
 from gridsplit.arrays import Floats, Indices
-from gridsplit.core.measurement.history import ANGLE, ROWS
-
-BLOCK_S = 0.25
-BLOCKS = 16
-START_BLOCKS = 2
-SETTLE_BLOCKS = 8
-UNTOUCHED_BLOCKS = slice(-6, -2)
-LONG_SWING_S = 12.0
-BOUNDED_RAD = math.radians(150)  # a generator that ranges further is slipping, not swinging
-
-_TAPER = np.hanning(BLOCKS + 2)[1:-1] / np.hanning(BLOCKS + 2).sum()
+from gridsplit.core.measurement.snapshot import ANGLE, ROWS
+from gridsplit.core.thresholds import Limits
 
 
 class Reference:
-    def __init__(self, generators: int, rate_fps: int) -> None:
+    def __init__(self, generators: int, limits: Limits) -> None:
+        def blocks(seconds: float) -> int:
+            return max(1, round(seconds / limits.reference_block_s))
+
         self.phase: Literal["start", "calm", "swing"] = "start"
         self.values = np.zeros((ROWS, generators))  # angles and speeds about the centre of inertia
         self.known = np.zeros(generators, dtype=bool)
-        self.block_samples = max(1, round(BLOCK_S * rate_fps))
-        self._blocks = np.zeros((BLOCKS, ROWS, generators))
-        self._order = np.arange(BLOCKS)  # of their places, oldest first
+        self.block_samples = limits.samples(limits.reference_block_s)
+        self._limits = limits
+        self._kept = kept = blocks(limits.swing_mean_s)
+        self._start_blocks = blocks(limits.start_steady_s)
+        self._settle_blocks = blocks(limits.settle_s)
+        age = blocks(limits.reference_age_s)
+        self._untouched = slice(-age - blocks(limits.reference_mean_s), -age)
+        self._taper = np.hanning(kept + 2)[1:-1] / np.hanning(kept + 2).sum()
+        self._blocks = np.zeros((kept, ROWS, generators))
+        self._order = np.arange(kept)  # of their places, oldest first
         self._filled = 0
         self._frozen_s = 0.0
 
     @property
-    def takes_strangers(self) -> bool:
-        """Whether a generator with no reference of its own can join now."""
-        return self.phase != "swing" or self._frozen_s >= LONG_SWING_S - BLOCKS * BLOCK_S
+    def takes_newcomers(self) -> bool:
+        """Whether a generator with no reference can join: not while the reference is frozen.
+
+        Late in a long swing it can, so that it has a full memory when the mean is taken.
+        """
+        limits = self._limits
+        return self.phase != "swing" or self._frozen_s >= limits.long_swing_s - limits.swing_mean_s
 
     def restart(self) -> None:
         self.phase, self._filled = "start", 0
@@ -61,33 +66,37 @@ class Reference:
         self._blocks[:, ANGLE] += angle_rad
         self.values[ANGLE] += angle_rad
 
-    def add_block(self, members: Indices, mean: Floats, steady_rad: float) -> bool:
+    def add_block(self, members: Indices, mean: Floats, disturbance_rad: float) -> bool:
         """Returns whether the reference was renewed."""
-        blocks = self._blocks
+        blocks, limits = self._blocks, self._limits
         self._order = order = np.concatenate((self._order[1:], self._order[:1]))
         blocks[order[-1]] = blocks[order[-2]]
         blocks[order[-1]][:, members] = mean
-        self._filled = min(self._filled + 1, BLOCKS)
-        self._frozen_s += BLOCK_S
+        self._filled = min(self._filled + 1, self._kept)
+        self._frozen_s += limits.reference_block_s
         if self.phase == "calm":
-            self._take(members, blocks[order[UNTOUCHED_BLOCKS]].sum(axis=0) / 4)
+            untouched = order[self._untouched]
+            self._take(members, blocks[untouched].sum(axis=0) / len(untouched))
             return True
-        needed = START_BLOCKS if self._filled <= START_BLOCKS and self.phase == "start" else 0
-        if self._range_rad(members, needed or SETTLE_BLOCKS) < steady_rad / (4 if needed else 1):
-            blocks[:] = blocks[order[-(needed or SETTLE_BLOCKS) :]].mean(axis=0)
+        # At start-up a short, very steady stretch will do, so that protection begins at once.
+        if self.phase == "start" and self._filled <= self._start_blocks:
+            needed, share = self._start_blocks, limits.start_steady_share
+        else:
+            needed, share = self._settle_blocks, limits.settle_share
+        is_long = self.phase == "start" or self._frozen_s >= limits.long_swing_s
+        if self._range_rad(members, needed) < share * disturbance_rad:
+            blocks[:] = blocks[order[-needed:]].mean(axis=0)
             self.phase = "calm"
             self._take(members, blocks[-1])
-        elif self._is_long() and self._range_rad(members, BLOCKS) < BOUNDED_RAD:
+        elif is_long and self._range_rad(members, self._kept) < limits.bounded_swing_rad:
             self.phase, self._frozen_s = "swing", 0.0
-            self._take(members, np.tensordot(_TAPER[order.argsort()], blocks, 1))
+            self._take(members, np.tensordot(self._taper[order.argsort()], blocks, 1))
         else:
             return False
         return True
 
-    def _is_long(self) -> bool:
-        return self.phase == "start" or self._frozen_s >= LONG_SWING_S
-
     def _range_rad(self, members: Indices, blocks: int) -> float:
+        """The furthest that any member's angle has ranged over the latest blocks."""
         if self._filled < blocks:
             return math.inf
         return float(np.ptp(self._blocks[self._order[-blocks:], ANGLE], axis=0)[members].max())

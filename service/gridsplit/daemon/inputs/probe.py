@@ -9,7 +9,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterator
 
-from gridsplit.core.measurement.stream import OFF_GRID_S
+from gridsplit.core.thresholds import fixed
 from gridsplit.daemon.inputs.client import SourceClient
 from gridsplit.errors import ServiceError, listing
 from gridsplit.protocols.c37118.config import Configuration, Station
@@ -59,7 +59,7 @@ class Probe:
         self._delays_s.append(time.time() - self._last.time_s)
         self._time_qualities[self._last.time_flags & 15] += 1
         instants = self._last.time_s % 1 * config.rate_fps
-        self._off_grid += abs(instants - round(instants)) > OFF_GRID_S * config.rate_fps
+        self._off_grid += abs(instants - round(instants)) > fixed("off_grid_s") * config.rate_fps
         self._heard.set()
 
     def findings(self) -> Iterator[str]:

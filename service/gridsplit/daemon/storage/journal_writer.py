@@ -2,76 +2,48 @@
 
 import asyncio
 import contextlib
-import fcntl
 import json
-import os
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Mapping
 
 from gridsplit.daemon.events import StorageFailed, StorageRestored
 from gridsplit.daemon.storage.journal import Entry, JournalFile
 from gridsplit.daemon.storage.worker import Worker
-from gridsplit.errors import ServiceError
 from gridsplit.events import Event
 
-MAX_WAITING = 10_000
-RESERVED = 1000
-"""Further places, for entries that must not be crowded out by a flood of lesser ones."""
 RETRY_S = 1.0
 STALL_S = 10.0
 
 
-@contextlib.contextmanager
-def claim(folder: Path) -> Iterator[None]:
-    """Make the folder and hold it against other daemons. The kernel frees it on any exit."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        raise ServiceError(
-            f"{folder}: cannot keep the journal here: {error.strerror}. Change [journal] folder."
-        ) from None
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ServiceError(
-                f"{folder}: another daemon keeps its journal here. "
-                "Give each daemon a [journal] folder of its own."
-            ) from None
-        yield
-    finally:
-        os.close(descriptor)
-
-
 class JournalWriter:
-    """While the disk refuses, entries wait in memory and the commit is tried again."""
+    """While the disk refuses, entries wait and the commit is tried again.
 
-    def __init__(self, file: JournalFile, report: Callable[[Event], None]) -> None:
+    The deciding process bounds how many: it sends no more than `feed.MAX_UNSTORED` unconfirmed.
+    """
+
+    def __init__(
+        self, file: JournalFile, report: Callable[[Event], None], confirm: Callable[[int], None]
+    ) -> None:
         self.fault: str | None = None
         self._file = file
         self._worker = Worker("journal")
-        self._report = report
+        self._report, self._confirm = report, confirm
         self._entries: list[str] = []
         self._state: dict[str, str] = {}
+        self._last_number = 0
         self._wanted = asyncio.Event()
         self._progress = asyncio.Condition()
         self._accepted = 0
         self._committed = 0
 
-    def has_room(self, vital: bool = False) -> bool:
-        return len(self._entries) < MAX_WAITING + RESERVED * vital
-
-    def append(self, entry: Entry) -> None:
-        self._entries.append(json.dumps(entry))
-        self._accept()
-
-    def remember(self, key: str, value: object) -> None:
-        """Store a piece of state. It never waits for room, and is never dropped."""
-        self._state[key] = json.dumps(value)
-        self._accept()
+    def append(self, entries: list[Entry], state: Mapping[str, object], last_number: int) -> None:
+        """Commit these together, and then `confirm` the number."""
+        self._entries += map(json.dumps, entries)
+        self._state |= {key: json.dumps(value) for key, value in state.items()}
+        self._last_number = last_number
+        self._accepted += 1
+        self._wanted.set()
 
     async def flush(self, timeout_s: float) -> bool:
         """Whether everything given so far reaches the disk in time."""
@@ -96,12 +68,9 @@ class JournalWriter:
             with contextlib.suppress(TimeoutError, sqlite3.Error):
                 await asyncio.wait_for(self._worker.do(self._file.close), timeout_s)
 
-    def _accept(self) -> None:
-        self._accepted += 1
-        self._wanted.set()
-
     async def _commit(self) -> bool:
         entries, state, goal = list(self._entries), dict(self._state), self._accepted
+        last_number = self._last_number
         attempt = self._worker.do(lambda: self._file.append(entries, state))
         if not (await asyncio.wait([attempt], timeout=STALL_S))[0]:
             self._note(f"the disk has not answered for {STALL_S:.0f} s")
@@ -113,6 +82,7 @@ class JournalWriter:
         del self._entries[: len(entries)]
         self._state = {k: value for k, value in self._state.items() if state.get(k) != value}
         self._committed = goal
+        self._confirm(last_number)
         self._note(None)
         async with self._progress:
             self._progress.notify_all()

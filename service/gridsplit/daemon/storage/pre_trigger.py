@@ -1,72 +1,52 @@
-"""The core's latest inputs, packed as a disturbance record stores them, in short stretches."""
+"""The latest stretches of the core's input, from which a disturbance record is cut."""
 
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
-from gridsplit.events import Event
-from gridsplit.recordings.inputs import Configured, Disconnected, Input, LineState
-from gridsplit.recordings.record import data_appender, encode_entry
+from gridsplit.daemon.inputs.capture import Standing, Stretch
+from gridsplit.daemon.storage.journal import Entry
 
 MAX_STRETCH_EVENTS = 200
+"""Twice as many for alarms."""
 
 
-@dataclass(slots=True)
-class Stretch:
-    """A replay can start from any stretch."""
-
-    began: float
-    standing: tuple[Configured | LineState, ...]
-    """The configurations and line states in force as it began."""
-    latch: list[dict[str, Any]]
-    packed: bytes = b""
-    events: list[Event] = field(default_factory=list)
+class Kept(NamedTuple):
+    stretch: Stretch
+    standing: Standing
+    events: list[Entry]
 
 
 class PreTriggerBuffer:
-    def __init__(self, now: float, latch: list[dict[str, Any]]) -> None:
-        self.stretches: deque[Stretch] = deque()
-        """The finished ones, oldest first."""
+    def __init__(self) -> None:
+        self.kept: deque[Kept] = deque()
+        """Oldest first, with none missing between them."""
         self.size_bytes = 0
-        self._current = Stretch(now, (), latch)
-        self._packed = bytearray()
-        self._standing: dict[tuple[type, str], Configured | LineState] = {}
-        self._standing_changed = False
+        self._events: list[Entry] = []
 
-    def keeper(self, source: str) -> Callable[[bytes, float], None]:
-        """The quick way to keep one source's data frames."""
-        return data_appender(source, self._packed)
+    def note(self, entry: Entry) -> None:
+        """An event is kept with the next stretch."""
+        if len(self._events) < MAX_STRETCH_EVENTS * (2 if entry["level"] == "alarm" else 1):
+            self._events.append(entry)
 
-    def keep(self, item: Input) -> None:
-        self._packed.extend(encode_entry(item))
-        match item:
-            case Configured(name) | LineState(name):
-                self._standing[type(item), name] = item
-            case Disconnected(name):
-                self._standing.pop((Configured, name), None)
-            case _:
-                return
-        self._standing_changed = True
+    def follows_on(self, stretch: Stretch) -> bool:
+        return not self.kept or stretch.number == self.kept[-1].stretch.number + 1
 
-    def note(self, event: Event) -> None:
-        events = self._current.events
-        if len(events) < MAX_STRETCH_EVENTS * (2 if event.level == "alarm" else 1):
-            events.append(event)
+    def add(self, stretch: Stretch) -> None:
+        """One that does not follow on takes the place of all the others."""
+        standing = self.kept[-1].standing if stretch.standing is None else stretch.standing
+        if not self.follows_on(stretch):
+            self.kept.clear()
+            self.size_bytes = 0
+        self.kept.append(Kept(stretch, standing, self._events))
+        self.size_bytes += len(stretch.packed)
+        self._events = []
 
-    def cut(self, now: float, latch: list[dict[str, Any]]) -> None:
-        """Finish the current stretch."""
-        finished = self._current
-        finished.packed = bytes(self._packed)
-        self._packed.clear()
-        self.stretches.append(finished)
-        self.size_bytes += len(finished.packed)
-        standing = tuple(self._standing.values()) if self._standing_changed else finished.standing
-        self._current, self._standing_changed = Stretch(now, standing, latch), False
+    def reaches_back_to(self, moment: float) -> bool:
+        """Or to the daemon's start, before which there was nothing to keep."""
+        first = self.kept[0].stretch
+        return first.began <= moment or first.number == 0
 
     def trim(self, keep_from: float, max_bytes: float) -> None:
-        stretches = self.stretches
-        while len(stretches) > 1 and (
-            stretches[1].began <= keep_from or self.size_bytes > max_bytes
-        ):
-            self.size_bytes -= len(stretches.popleft().packed)
+        kept = self.kept
+        while len(kept) > 1 and (kept[1].stretch.began <= keep_from or self.size_bytes > max_bytes):
+            self.size_bytes -= len(kept.popleft().stretch.packed)

@@ -1,17 +1,16 @@
-"""Prometheus's text format, written a few samples at a time."""
+"""Short ways to declare metrics, and Prometheus's text format of them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TypeVar
 
 from prometheus_client import Metric, generate_latest
+from prometheus_client.core import HistogramMetricFamily
 from prometheus_client.registry import Collector
-
-from gridsplit.daemon.pacing import Pacer
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 PREFIX = "gridsplit_"
-_SAMPLES_PER_STEP = 25
 
 Row = tuple[Sequence[str], float | None]
 """Label values, and the sample's value. None leaves the sample out."""
@@ -57,30 +56,31 @@ def each(
     return family
 
 
+def histogram(
+    name: str, help: str, bounds_s: Sequence[float], counts: Iterable[int], total_s: float
+) -> Metric:
+    """`counts` has one for each bound, and one for the rest."""
+    buckets = list(zip([*map(str, bounds_s), "+Inf"], accumulate(counts), strict=True))
+    return HistogramMetricFamily(PREFIX + name, help, buckets=buckets, sum_value=total_s)
+
+
 class _Given(Collector):
-    def __init__(self, metric: Metric) -> None:
-        self._metric = metric
+    def __init__(self, families: Iterable[Family | Metric]) -> None:
+        self._families = families
 
-    def collect(self) -> list[Metric]:
-        return [self._metric]
+    def collect(self) -> Iterator[Metric]:
+        return (x if isinstance(x, Metric) else _metric(x) for x in self._families)
 
 
-async def expose(families: Iterable[Family | Metric], pacer: Pacer) -> bytes:
-    parts = []
-    for family in families:
-        if isinstance(family, Metric):
-            family.samples = [s for s in family.samples if not s.name.endswith("_created")]
-            parts.append(generate_latest(_Given(family)))
-            await pacer.turn()
-            continue
-        name = PREFIX + family.name
-        kind = "counter" if name.endswith("_total") else "gauge"
-        metric = Metric(name.removesuffix("_total"), family.help, kind)
-        parts.append(head := generate_latest(_Given(metric)))
-        async for rows in pacer.batches(family.rows, _SAMPLES_PER_STEP):
-            metric.samples = []
-            for labels, value in rows:
-                if value is not None:
-                    metric.add_sample(name, dict(zip(family.labels, labels, strict=True)), value)
-            parts.append(generate_latest(_Given(metric)).removeprefix(head))
-    return b"".join(parts)
+def _metric(family: Family) -> Metric:
+    name = PREFIX + family.name
+    kind = "counter" if name.endswith("_total") else "gauge"
+    metric = Metric(name.removesuffix("_total"), family.help, kind)
+    for labels, value in family.rows:
+        if value is not None:
+            metric.add_sample(name, dict(zip(family.labels, labels, strict=True)), value)
+    return metric
+
+
+def expose(families: Iterable[Family | Metric]) -> bytes:
+    return generate_latest(_Given(families))

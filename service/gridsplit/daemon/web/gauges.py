@@ -1,18 +1,14 @@
 """What has to be watched between scrapes: peaks, frame rates, delays and the loop's lag."""
 
-import asyncio
-import time
+import math
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from prometheus_client import Histogram
+from gridsplit.core.status import Levels
+from gridsplit.daemon.report import Report, SourceReport
+from gridsplit.scheme.model import Scheme
 
-from gridsplit.core.pipeline import Core
-from gridsplit.core.status import Levels, SourceCounters
-from gridsplit.daemon.pacing import Pacer
-
-LAG_PROBE_S = 0.05
+SAMPLE_S = 1.0
 OFFSET_WINDOW_S = 30.0
 
 
@@ -49,51 +45,39 @@ class SourceGauges:
         """The PMU's clock less the host's, and less the quickest journey of late."""
         return None if self.delay_s is None else self._leads.value
 
-    def update(self, counters: SourceCounters, period_s: float, unix_offset_s: float) -> None:
-        fresh, self._frames = counters.frames - self._frames, counters.frames
+    def update(self, source: SourceReport, period_s: float, unix_offset_s: float) -> None:
+        fresh, self._frames = source.frames - self._frames, source.frames
         self.rate_fps, self.delay_s = fresh / period_s, None
-        if fresh and counters.last_arrival is not None and counters.last_stamp is not None:
-            self.delay_s = counters.last_arrival + unix_offset_s - counters.last_stamp
-            self._leads.note(-self.delay_s, counters.last_arrival)
+        if fresh and source.last_arrival is not None and source.last_stamp is not None:
+            self.delay_s = source.last_arrival + unix_offset_s - source.last_stamp
+            self._leads.note(-self.delay_s, source.last_arrival)
 
 
 class Gauges:
-    def __init__(self, core: Core, pacer: Pacer, hold_s: float, loop_lag: Histogram) -> None:
+    def __init__(self, scheme: Scheme) -> None:
+        hold_s = scheme.http.peak_hold_s
         self._spread_deg = Peak(hold_s)
         self._kinetic_energy = Peak(hold_s)
         self._gamma = Peak(hold_s)
         self.oscillation_peaks = Peak(hold_s)
         self.loop_lag_s = Peak(hold_s)
-        self.sources = {name: SourceGauges() for name in core.sources}
-        self._core = core
-        self._pacer = pacer
-        self._loop_lag = loop_lag
-        self._sampled = time.monotonic()
+        self.sources = {source.name: SourceGauges() for source in scheme.sources}
+        self._sampled_at: float | None = None
 
     def peaks(self) -> Levels:
-        """The highest indices of the last `hold_s`."""
-        levels, now = self._core.take_peaks(), time.monotonic()
-        self._spread_deg.note(levels.spread_deg, now)
-        self._kinetic_energy.note(levels.kinetic_energy, now)
-        self._gamma.note(levels.gamma, now)
+        """The highest indices of the last `peak_hold_s`."""
         return Levels(self._spread_deg.value, self._kinetic_energy.value, self._gamma.value)
 
-    async def sample(self, oscillation_peaks: Iterable[int]) -> None:
-        """Call this about once a second."""
-        now = time.monotonic()
-        period_s, self._sampled = now - self._sampled, now
-        self.peaks()
-        self.oscillation_peaks.note(max(oscillation_peaks, default=0), now)
-        unix_offset_s = time.time() - time.monotonic()
-        async for batch in self._pacer.batches(self.sources.items(), 100):
-            for name, source in batch:
-                source.update(self._core.sources[name], period_s, unix_offset_s)
-
-    async def probe_lag(self) -> None:
-        """Measure how late the loop wakes a sleeper, until cancelled."""
-        while True:
-            due = time.monotonic() + LAG_PROBE_S
-            await asyncio.sleep(LAG_PROBE_S)
-            now = time.monotonic()
-            self._loop_lag.observe(max(now - due, 0))
-            self.loop_lag_s.note(max(now - due, 0), now)
+    def take(self, report: Report) -> None:
+        """Call this with every report, since each holds the peaks since the one before."""
+        now = report.now.steady
+        self._spread_deg.note(report.peaks.spread_deg, now)
+        self._kinetic_energy.note(report.peaks.kinetic_energy, now)
+        self._gamma.note(report.peaks.gamma, now)
+        self.oscillation_peaks.note(int(report.status.fleet.oscillation_peaks.max()), now)
+        self.loop_lag_s.note(report.worst_lag_s, now)
+        period_s = math.inf if self._sampled_at is None else now - self._sampled_at
+        if period_s >= SAMPLE_S:
+            self._sampled_at = now
+            for gauges, source in zip(self.sources.values(), report.sources(), strict=True):
+                gauges.update(source, period_s, report.now.unix - now)

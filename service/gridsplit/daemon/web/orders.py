@@ -1,15 +1,16 @@
 """The control routes: an operator sets the mode, or resets the latch."""
 
+import json
 import math
 import time
-from collections.abc import Callable
-from typing import TypeVar
 
+from aiohttp.web import BaseRequest, Response
 from pydantic import Field, ValidationError
 
-from gridsplit.daemon.assembly import Daemon
+from gridsplit.daemon.companion.remote import Remote
 from gridsplit.daemon.events import ControlRefused
-from gridsplit.daemon.web.server import Request, Response, json_response, text_response
+from gridsplit.daemon.storage.store import Store
+from gridsplit.daemon.web.server import response, text_response
 from gridsplit.daemon.web.status_view import headline
 from gridsplit.errors import printable
 from gridsplit.scheme.section import Section
@@ -28,53 +29,45 @@ class _ModeOrder(_Order):
     mode: Mode
 
 
-Order = TypeVar("Order", bound=_Order)
-
-
 class Orders:
-    def __init__(self, daemon: Daemon) -> None:
+    def __init__(self, remote: Remote, store: Store) -> None:
         self.refusals = 0
-        self._daemon = daemon
+        self._remote, self._store = remote, store
         self._refusals_told = 0
         self._told_at = -math.inf
 
-    async def set_mode(self, request: Request) -> Response:
-        def carry_out(order: _ModeOrder, operator: str) -> None:
-            self._daemon.order_mode(order.mode, operator, request.address, order.note)
+    async def set_mode(self, request: BaseRequest) -> Response:
+        return await self._take(request, _ModeOrder)
 
-        return await self._take(request, _ModeOrder, carry_out)
+    async def reset(self, request: BaseRequest) -> Response:
+        return await self._take(request, _Order)
 
-    async def reset(self, request: Request) -> Response:
-        def carry_out(order: _Order, operator: str) -> None:
-            self._daemon.order_reset(operator, request.address, order.note)
-
-        return await self._take(request, _Order, carry_out)
-
-    async def _take(
-        self, request: Request, kind: type[Order], carry_out: Callable[[Order, str], None]
-    ) -> Response:
-        daemon, operators = self._daemon, self._daemon.loaded.operators
+    async def _take(self, request: BaseRequest, kind: type[_Order]) -> Response:
+        remote, operators = self._remote, self._remote.loaded.operators
+        body, address = await request.read(), request.remote or "unknown"
         if not operators:
             return text_response(403, "Control is off, because the scheme names no [[operator]].")
-        operator = operators.identify(request.headers.get(b"authorization", b""))
+        offered = request.headers.get("Authorization", "").encode(errors="surrogateescape")
+        operator = operators.identify(offered)
         if operator is None:
-            self._note_refusal(request.address)
+            self._note_refusal(address)
             challenge = {"WWW-Authenticate": "Bearer"}
             return text_response(401, "That is not an operator's token.", challenge)
         try:
-            order = kind.model_validate_json(request.body or b"{}")
+            order = kind.model_validate_json(body or b"{}")
         except ValidationError as error:
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"])) or "the body"
             return text_response(400, printable(f"{place}: {fault['msg']}."))
-        carry_out(order, operator)
-        stored = await daemon.feed.stored(STORE_TIMEOUT_S)
-        summary = headline(daemon, daemon.core.status())
-        return json_response({**summary, "operator": operator, "stored": stored})
+        mode = order.mode if isinstance(order, _ModeOrder) else None
+        await remote.order(mode, operator, address, order.note)
+        stored = await self._store.stored(STORE_TIMEOUT_S)
+        answer = {**headline(await remote.report()), "operator": operator, "stored": stored}
+        return response(json.dumps(answer).encode(), "application/json")
 
     def _note_refusal(self, address: str) -> None:
         self.refusals += 1
         if time.monotonic() - self._told_at >= REFUSALS_EVERY_S:
             attempts = self.refusals - self._refusals_told
             self._refusals_told, self._told_at = self.refusals, time.monotonic()
-            self._daemon.feed.publish(ControlRefused(time.time(), address, attempts))
+            self._remote.publish(ControlRefused(time.time(), address, attempts))

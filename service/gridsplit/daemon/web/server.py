@@ -1,31 +1,22 @@
-"""A small HTTP/1.1 server on the daemon's own loop.
-
-A thread would compete with the decisions for the interpreter's lock. Here each step is short, and
-clients are bounded in number, in the size of a request, and in time.
-"""
+"""The HTTP server: aiohttp, with clients bounded in number, in a request's size, and in time."""
 
 import asyncio
-import json
 import logging
-import os
 import socket
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass, field
 from http import HTTPStatus
 
-import h11
+from aiohttp import web
+from aiohttp.http_exceptions import LineTooLong
 
-from gridsplit.daemon.pacing import Pacer
-from gridsplit.errors import ServiceError
-from gridsplit.scheme.services import Http
+from gridsplit.daemon.companion.remote import NoAnswer
 
 MAX_CLIENTS = 64
 MAX_REQUEST_BYTES = 16384
+"""Of a body, and of each line before it."""
 EXCHANGE_TIMEOUT_S = 10.0
-"""For one request to arrive and its answer to be taken. An idle connection lasts as long."""
-_READ_BYTES = 2048
-_WRITE_BYTES = 65536
+"""For an answer to be taken and the next request to arrive and be answered."""
 
 _ALWAYS = {
     "Cache-Control": "no-store",
@@ -34,183 +25,140 @@ _ALWAYS = {
         "img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
     "Referrer-Policy": "no-referrer",
+    "Server": "gridsplit",
     "X-Content-Type-Options": "nosniff",
 }
+
+Handler = Callable[[web.BaseRequest], Awaitable[web.Response]]
+Routes = Mapping[tuple[str, str], Handler]
+"""Handlers by method and path."""
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Request:
-    method: str
-    path: str
-    headers: Mapping[bytes, bytes]
-    """Names are in lower case."""
-    body: bytes
-    address: str
+def response(
+    body: bytes, content_type: str, status: int = 200, headers: Mapping[str, str] | None = None
+) -> web.Response:
+    all_headers = {**_ALWAYS, **(headers or {}), "Content-Type": content_type}
+    return web.Response(status=status, body=body, headers=all_headers)
 
 
-@dataclass(frozen=True)
-class Response:
-    status: int
-    body: bytes
-    content_type: str = "text/plain; charset=utf-8"
-    headers: Mapping[str, str] = field(default_factory=dict)
-
-
-Handler = Callable[[Request], Awaitable[Response]]
-Routes = Mapping[tuple[str, str], Handler]
-"""Handlers by method and path."""
-
-
-def text_response(status: int, text: str, headers: Mapping[str, str] | None = None) -> Response:
-    return Response(status, f"{text}\n".encode(), headers=headers or {})
-
-
-def json_response(value: object) -> Response:
-    return Response(200, json.dumps(value).encode(), "application/json")
-
-
-def bind(settings: Http) -> socket.socket:
-    """Claim the port, or say why it cannot be had."""
-    family = socket.AF_INET6 if ":" in settings.address[0] else socket.AF_INET
-    try:
-        return socket.create_server(settings.address, family=family)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise ServiceError(
-            f"Cannot listen on {settings.listen}: {cause}. "
-            "Stop the program that uses it, or change [http] listen."
-        ) from None
+def text_response(status: int, text: str, headers: Mapping[str, str] | None = None) -> web.Response:
+    return response(f"{text}\n".encode(), "text/plain; charset=utf-8", status, headers)
 
 
 class HttpServer:
-    def __init__(self, listener: socket.socket, pacer: Pacer) -> None:
+    def __init__(self, listener: socket.socket) -> None:
         self.dropped = Counter({"crowded_out": 0, "timed_out": 0, "bad_request": 0})
+        self.clients: dict[_Client, None] = {}  # the longest unserved comes first
         self._listener = listener
-        self._pacer = pacer
         self._routes: Routes = {}
-        self._clients: dict[asyncio.StreamWriter, None] = {}  # the longest unserved comes first
 
     async def run(self, routes: Routes) -> None:
         """Serve until cancelled."""
-        self._routes = routes
-        server = await asyncio.start_server(self._serve, sock=self._listener, limit=_READ_BYTES)
+        self._routes, loop, manager = routes, asyncio.get_running_loop(), web.Server(self._answer)
+        server = await loop.create_server(lambda: _Client(self, manager), sock=self._listener)
         try:
             await asyncio.Event().wait()
         finally:
             server.close()
-            for writer in self._clients:
-                writer.transport.abort()
+            for client in list(self.clients):
+                client.cut_off()
 
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._clients) >= MAX_CLIENTS:
-            # Turning the newcomer away would let idle sockets lock an operator out.
-            stalest = next(iter(self._clients))
-            del self._clients[stalest]
-            stalest.transport.abort()
-            self.dropped["crowded_out"] += 1
-        connection = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_REQUEST_BYTES)
+    async def _answer(self, request: web.BaseRequest) -> web.Response:
+        client = request.protocol
+        assert isinstance(client, _Client)
         try:
-            while not writer.is_closing():
-                self._clients.pop(writer, None)
-                self._clients[writer] = None
-                async with asyncio.timeout(EXCHANGE_TIMEOUT_S):
-                    await self._exchange(connection, reader, writer)
-                if (connection.our_state, connection.their_state) != (h11.DONE, h11.DONE):
-                    break
-                connection.start_next_cycle()
-        except TimeoutError:
-            idle = connection.their_state is h11.IDLE and not connection.trailing_data[0]
-            self.dropped["timed_out"] += not idle
-        except (OSError, asyncio.CancelledError):
-            pass  # the client has gone, or the daemon is stopping
+            return await self._route(request.clone(client_max_size=MAX_REQUEST_BYTES))
+        except NoAnswer:
+            return text_response(503, "not ready\nThe deciding process does not answer.")
+        except web.HTTPRequestEntityTooLarge as error:
+            return client.refuse(error.status)
+        except (ConnectionError, web.RequestPayloadError):
+            return client.refuse(HTTPStatus.BAD_REQUEST)
+        except Exception:
+            logger.exception("%s %s failed.", request.method, request.path)
+            return text_response(500, "The request failed; the daemon's log says why.")
         finally:
-            self._clients.pop(writer, None)
-            writer.transport.abort()
+            client.note_served()
 
-    async def _exchange(
-        self, connection: h11.Connection, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-    ) -> None:
-        address = (writer.get_extra_info("peername") or ("unknown",))[0]
-        try:
-            request = await _read_request(connection, reader, address, self._pacer)
-        except h11.RemoteProtocolError as error:
-            self.dropped["bad_request"] += 1
-            status = HTTPStatus(error.error_status_hint)
-            refusal = text_response(status, status.phrase, {"Connection": "close"})
-            await _send(connection, writer, refusal, self._pacer, with_body=False)
-            return
-        if request:
-            response = await self._answer(request)
-            await _send(connection, writer, response, self._pacer, request.method != "HEAD")
-
-    async def _answer(self, request: Request) -> Response:
+    async def _route(self, request: web.BaseRequest) -> web.Response:
         method = "GET" if request.method == "HEAD" else request.method
         if handler := self._routes.get((method, request.path)):
-            try:
-                return await handler(request)
-            except Exception:  # a fault in a view must not take protection down with it
-                logger.exception("%s %s failed.", method, request.path)
-                return text_response(500, "The request failed; the daemon's log says why.")
+            if request.headers.get("Expect", "").lower() == "100-continue":
+                await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
+            return await handler(request)
         if allowed := ", ".join(m for m, path in self._routes if path == request.path):
             return text_response(405, f"Use {allowed}.", {"Allow": allowed})
         return text_response(404, "There is no such route.")
 
 
-async def _read_request(
-    connection: h11.Connection, reader: asyncio.StreamReader, address: str, pacer: Pacer
-) -> Request | None:
-    """The next whole request, or None when the client has no more."""
-    head, body, received = None, b"", 0
-    while True:
-        await pacer.turn()  # input that is already buffered must not keep the loop
-        event = connection.next_event()
-        if event is h11.NEED_DATA:
-            data = await reader.read(_READ_BYTES)
-            received += len(data)
-            if received > MAX_REQUEST_BYTES:
-                raise h11.RemoteProtocolError("too large", 413 if head else 431)
-            connection.receive_data(data)
-        elif isinstance(event, h11.Request):
-            head = event
-        elif isinstance(event, h11.Data):
-            body += event.data
-        elif isinstance(event, h11.EndOfMessage) and head:
-            path = head.target.decode("latin-1").partition("?")[0]
-            return Request(head.method.decode(), path, dict(head.headers), body, address)
-        else:
-            return None
+class _Client(web.RequestHandler):
+    """One connection. aiohttp itself limits neither their number nor how slow one may be."""
 
+    def __init__(self, server: HttpServer, manager: web.Server) -> None:
+        super().__init__(
+            manager,
+            loop=asyncio.get_running_loop(),
+            access_log=None,  # type: ignore[arg-type]
+            auto_decompress=False,
+            max_line_size=MAX_REQUEST_BYTES,
+            max_field_size=MAX_REQUEST_BYTES,
+        )
+        self._owner = server
+        self._timer: asyncio.TimerHandle | None = None
+        self._asking = False
 
-async def _send(
-    connection: h11.Connection,
-    writer: asyncio.StreamWriter,
-    response: Response,
-    pacer: Pacer,
-    with_body: bool,
-) -> None:
-    headers = {**_ALWAYS, **response.headers, "Content-Type": response.content_type}
-    if with_body or response.status == 200:
-        headers["Content-Length"] = str(len(response.body))
-    else:
-        headers["Content-Length"] = "0"
-    reason = HTTPStatus(response.status).phrase
-    head = h11.Response(status_code=response.status, headers=list(headers.items()), reason=reason)
-    await _write(writer, connection.send(head), pacer)
-    for start in range(0, len(response.body) if with_body else 0, _WRITE_BYTES):
-        piece = h11.Data(response.body[start : start + _WRITE_BYTES])
-        await _write(writer, connection.send(piece), pacer)
-    await _write(writer, connection.send(h11.EndOfMessage()), pacer)
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        if len(self._owner.clients) >= MAX_CLIENTS:
+            # Turning the newcomer away would let idle sockets lock an operator out.
+            next(iter(self._owner.clients)).cut_off()
+            self._owner.dropped["crowded_out"] += 1
+        self.note_served()
 
+    def data_received(self, data: bytes) -> None:
+        self._asking |= bool(data)
+        super().data_received(data)
 
-async def _write(writer: asyncio.StreamWriter, data: bytes | None, pacer: Pacer) -> None:
-    """Return once the kernel has all of it, and the loop has had a turn."""
-    if not data:
-        return
-    if writer.is_closing():
-        raise ConnectionResetError
-    writer.transport.set_write_buffer_limits(0)
-    writer.write(data)
-    await pacer.turn()
-    await writer.drain()
+    def connection_lost(self, exc: BaseException | None) -> None:
+        self._forget()
+        super().connection_lost(exc)
+
+    def handle_error(
+        self,
+        request: web.BaseRequest,
+        status: int = 500,
+        exc: BaseException | None = None,
+        message: str | None = None,
+    ) -> web.StreamResponse:
+        """Bytes that are not HTTP are counted, and neither logged nor echoed."""
+        too_long = isinstance(exc, LineTooLong)
+        return self.refuse(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE if too_long else status)
+
+    def refuse(self, status: int) -> web.Response:
+        self._owner.dropped["bad_request"] += 1
+        refusal = text_response(status, HTTPStatus(status).phrase)
+        refusal.force_close()
+        return refusal
+
+    def note_served(self) -> None:
+        self._forget()
+        if self.transport and not self.transport.is_closing():
+            self._owner.clients[self], self._asking = None, False
+            self._timer = asyncio.get_running_loop().call_later(EXCHANGE_TIMEOUT_S, self._time_out)
+
+    def cut_off(self) -> None:
+        self._forget()
+        if self.transport:
+            self.transport.abort()
+
+    def _time_out(self) -> None:
+        unread = self.transport is not None and self.transport.get_write_buffer_size() > 0
+        self._owner.dropped["timed_out"] += self._asking or unread
+        self.cut_off()
+
+    def _forget(self) -> None:
+        self._owner.clients.pop(self, None)
+        if self._timer:
+            self._timer.cancel()

@@ -1,121 +1,125 @@
-"""`GET /status`: all that the operator page shows. docs/monitoring.md describes each key."""
+"""`GET /status`: all that the operator page shows. docs/monitoring.md describes it."""
 
 import json
 import math
-import time
-from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from gridsplit import __version__
 from gridsplit.core.measurement.reasons import EXPLANATION
-from gridsplit.core.status import GeneratorStatus, Levels, Status
-from gridsplit.daemon.assembly import Daemon
+from gridsplit.core.protection.catalogue import elements_under, rules_under
+from gridsplit.core.protection.cutsets import GroupingTable
+from gridsplit.core.status import Assessment, GeneratorStatus, Levels, Status
+from gridsplit.daemon.companion.remote import Remote
+from gridsplit.daemon.report import Report, SourceReport
+from gridsplit.daemon.web.gauges import Gauges
 
 VERSION = 1
-_ITEMS_PER_STEP = 25
-_CUTSETS_PER_STEP = 5
 
 
-def headline(daemon: Daemon, status: Status) -> dict[str, Any]:
-    readiness = daemon.readiness(status)
+def headline(report: Report) -> dict[str, Any]:
     return {
         "version": VERSION,
-        "state": readiness.state,
-        "ready": readiness.ready,
-        "reasons": readiness.reasons,
-        "mode": daemon.arming.mode,
-        "mode_set_by": daemon.arming.operator,
+        "state": report.readiness.state,
+        "ready": report.readiness.ready,
+        "reasons": report.readiness.reasons,
+        "mode": report.arming.mode,
+        "mode_set_by": report.arming.operator,
     }
 
 
 class StatusView:
-    def __init__(self, daemon: Daemon) -> None:
-        self._daemon = daemon
-        self._cutsets = ""
-        self._cutsets_basis: object = None
+    def __init__(self, remote: Remote, gauges: Gauges) -> None:
+        self._remote, self._gauges = remote, gauges
+        self._cutsets: list[dict[str, Any]] = []
+        self._cutsets_for: object = None
 
-    async def render(self) -> bytes:
-        daemon = self._daemon
-        status = daemon.core.status()
-        head, events = json.dumps(self._overview(status)), daemon.feed.recent()
-        lines = ({"name": name, "closed": closed} for name, closed in status.lines.items())
-        arrays = {
-            "generators": await self._array(map(_generator, status.generators)),
-            "sources": await self._array(map(self._source, daemon.clients)),
-            "lines": await self._array(lines),
-            "events": await self._array(events),
-            "cutsets": await self._cutsets_now(status),
-        }
-        tail = "".join(f', "{key}": {array}' for key, array in arrays.items())
-        return f"{head.removesuffix('}')}{tail}}}".encode()
-
-    def _overview(self, status: Status) -> dict[str, Any]:
-        daemon = self._daemon
-        return {
-            **headline(daemon, status),
+    def render(self, report: Report) -> bytes:
+        loaded, status, path = self._remote.loaded, report.status, report.path
+        scheme, recent = loaded.scheme, self._remote.recent.entries()
+        view = {
+            **headline(report),
             "release": __version__,
-            "replica": daemon.loaded.scheme.trip.replica,
-            "now": round(time.time(), 3),
-            "started": round(daemon.started_unix_s, 3),
+            "replica": scheme.trip.replica,
+            "now": round(report.now.unix, 3),
+            "started": round(report.started_unix_s, 3),
             "time": status.time,
             "scheme": {
-                "file": daemon.loaded.path.name,
-                "hash": daemon.loaded.hash,
-                "method": daemon.loaded.scheme.detection.method,
-                "reload_waiting": daemon.reload_waiting,
-                "reload_fault": daemon.reload_fault,
+                "file": loaded.path.name,
+                "hash": loaded.hash,
+                "method": scheme.detection.method,
+                "reload_waiting": report.reload_waiting,
+                "reload_fault": report.reload_fault,
             },
-            "journal": daemon.feed.journal is not None,
+            "journal": scheme.journal.folder is not None,
+            "companion_restarts": report.companion_restarts,
             "in_swing": status.in_swing,
-            "latch": daemon.core.latch(),
+            "latch": report.latch,
             "visible_inertia": _rounded(status.visible_inertia, 4),
             "arm_deg": _rounded(status.arm_deg, 2),
             "levels": _levels(status.levels),
-            "peaks": _levels(daemon.gauges.peaks()),
-            **self._trip_path(),
-        }
-
-    def _trip_path(self) -> dict[str, Any]:
-        path = self._daemon.path.status()
-        return {
+            "peaks": _levels(self._gauges.peaks()),
+            "logic": _logic(status.assessment, scheme.detection.method),
             "brokers": [{"url": url, "connected": up} for url, up in path.brokers.items()],
             "gateways": [{"name": name, **asdict(each)} for name, each in path.gateways.items()],
             "trips": [asdict(trip) for trip in path.trips],
+            "generators": [_generator(generator) for generator in status.generators],
+            "sources": list(map(self._source, self._gauges.sources, report.sources())),
+            "lines": [{"name": name, "closed": closed} for name, closed in status.lines.items()],
+            "events": [{**each.entry, "number": each.number} for each in reversed(recent)],
+            "cutsets": self._cutsets_now(status),
         }
+        return json.dumps(view).encode()
 
-    def _source(self, name: str) -> dict[str, Any]:
-        daemon = self._daemon
-        client, gauges = daemon.clients[name], daemon.gauges.sources[name]
+    def _source(self, name: str, source: SourceReport) -> dict[str, Any]:
+        gauges = self._gauges.sources[name]
         return {
             "name": name,
-            "connected": client.connected,
-            "detail": client.detail,
+            "connected": source.connected,
+            "detail": source.detail,
             "rate_fps": round(gauges.rate_fps, 1),
             "delay_s": _rounded(gauges.delay_s, 4),
             "clock_offset_s": _rounded(gauges.clock_offset_s, 4),
-            "errors": client.errors.total(),
-            "dropped": daemon.core.sources[name].dropped.total(),
+            "errors": sum(source.errors.values()),
+            "dropped": sum(source.dropped.values()),
         }
 
-    async def _cutsets_now(self, status: Status) -> str:
+    def _cutsets_now(self, status: Status) -> list[dict[str, Any]]:
         """These are dear on a large grid, so they are kept until something bears on them."""
-        core = self._daemon.core
-        left_out = [generator.excluded for generator in status.generators]
-        basis = (self._daemon.loaded.hash, status.lines, core.latch(), left_out)
-        if basis != self._cutsets_basis:
-            sides = {g.name: g.generators for g in self._daemon.loaded.scheme.groupings}
-            cutsets = (
-                {"grouping": name, "generators": sides[name], "open": lines}
-                for name, lines in core.cutsets()
-            )
-            self._cutsets = await self._array(cutsets, _CUTSETS_PER_STEP)
-            self._cutsets_basis = basis
+        loaded, island_of = self._remote.loaded, status.fleet.island
+        out = {name for name, closed in status.lines.items() if closed is False}
+        if (basis := (loaded.hash, out, island_of.tobytes())) != self._cutsets_for:
+            islands = [np.flatnonzero(island_of == number) for number in np.unique(island_of)]
+            self._cutsets = [
+                {"grouping": grouping.name, "generators": grouping.generators, "open": lines}
+                for grouping, lines in GroupingTable(loaded.scheme).cutsets(out, islands)
+            ]
+            self._cutsets_for = basis
         return self._cutsets
 
-    async def _array(self, items: Iterable[object], step: int = _ITEMS_PER_STEP) -> str:
-        batches = self._daemon.pacer.batches(items, step)
-        return f"[{', '.join([json.dumps(batch)[1:-1] async for batch in batches])}]"
+
+def _logic(seen: Assessment | None, method: str) -> dict[str, Any] | None:
+    if seen is None:
+        return None
+    rules = rules_under(method)
+    return {
+        "time": round(seen.time, 6),
+        "elements": elements_under(method),
+        "picked_up": seen.picked_up,
+        "generators": seen.generators,
+        "held_for": seen.held_for if seen.picked_up else None,
+        "checks": [
+            {
+                **check.to_json(),
+                "reading": check.amount(check.measured),
+                "needs": check.needs,
+                "meaning": rules[check.rule].meaning if check.rule in rules else "",
+            }
+            for check in seen.checks
+        ],
+    }
 
 
 def _generator(generator: GeneratorStatus) -> dict[str, Any]:

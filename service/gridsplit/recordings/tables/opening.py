@@ -55,7 +55,8 @@ def open_tables(path: Path, scheme: Scheme | None, options: ReadOptions, notes: 
         framers = {"table": Framer(as_they_stand(stations), 1, data_rate, nominal_hz, head)}
     shift_s = math.ceil(-first[0][0]) if -LAST_TIME_S < first[0][0] < 0 else 0
     steps = _steps(framers, itertools.chain(first, instants), shift_s)
-    return Recording(kind, with_progress(steps, path.name, table.progress), scheme, shift_s=shift_s)
+    shown = with_progress(steps, path.name, table.progress, options.progress)
+    return Recording(kind, shown, scheme, shift_s=shift_s)
 
 
 def _read(path: Path, options: ReadOptions, notes: Notes) -> tuple[str, Table]:

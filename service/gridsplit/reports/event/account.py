@@ -2,10 +2,12 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gridsplit.arrays import Floats
+from gridsplit.core.protection.catalogue import rules_under
 from gridsplit.core.status import Trace
 from gridsplit.errors import InputError
 from gridsplit.events import Event, OutOfStep, Trip
@@ -29,10 +31,9 @@ class Account:
     header: RecordHeader | None
     outcome: Outcome
     events: list[Event]
-    conditions: dict[str, str]
     traces: list[Trace]
     climax: Trace
-    """The first trip's sample; else the one that met most conditions, at the widest spread."""
+    """The first trip's sample; else the one that passed most rules, at the widest spread."""
     origin_s: float
     """Time 0 of every plot: the whole second before the swing."""
 
@@ -47,6 +48,13 @@ class Account:
     @property
     def trip(self) -> Trip | None:
         return next(iter(self.outcome.trips), None)
+
+    @cached_property
+    def passed(self) -> dict[str, list[bool]]:
+        """Whether each rule passed at each sample. Supervision's run only while it is armed."""
+        passes = [{x.rule for x in trace.assessment.checks if x.passed} for trace in self.traces]
+        rules = rules_under(self.scheme.detection.method)
+        return {name: [name in names for names in passes] for name in rules}
 
     def series(self, name: str) -> Floats:
         """[sample, generator]"""
@@ -69,12 +77,11 @@ class _Window:
         self.climax: Trace | None = None
         self._recent: deque[Trace] = deque(maxlen=round((BEFORE_S + AFTER_S) * rate_fps))
         self._after, self._left = round(AFTER_S * rate_fps), 0
-        self._rank = (False, -1, 0.0)
+        self._rank = (False, False, -1, 0.0)
 
     def add(self, trace: Trace) -> None:
         self._recent.append(trace)
-        met = trace.conditions
-        rank = met["permitted"], sum(met.values()) * met["armed"], trace.levels.spread_deg
+        rank = (*trace.assessment.closeness, trace.levels.spread_deg)
         if rank > self._rank and not self._rank[0]:
             self._rank, self.climax, self._left = rank, trace, self._after + 1
         self._left -= 1
@@ -108,7 +115,4 @@ def take_account(recording: Recording) -> Account:
     end_s = climax.time + AFTER_TRIP_S if outcome.trips and not is_split else np.inf
     traces = [trace for trace in window.kept if start_s <= trace.time <= end_s]
     origin_s = float(np.floor(swings[-1] if swings else start_s))
-    conditions = replay.core.conditions
-    return Account(
-        replay.scheme, recording.header, outcome, events, conditions, traces, climax, origin_s
-    )
+    return Account(replay.scheme, recording.header, outcome, events, traces, climax, origin_s)

@@ -3,25 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from gridsplit.core.protection.decision import CONDITIONS
+from gridsplit.core.protection.catalogue import elements_under, rules_under
+from gridsplit.core.protection.trip_logic import SUPERVISION
 from gridsplit.errors import listing, quote
 from gridsplit.events import LineChanged
 from gridsplit.recordings.clock import clock_text
 from gridsplit.reports import page
 from gridsplit.reports.event import plots
 from gridsplit.reports.event.account import Account
-
-# What each method needs: every entry, and of a tuple any one.
-_NEEDED = {
-    "margin": ("armed", "network_steady", "past_peak", ("margin", "half_turn")),
-    "paper": (
-        "armed",
-        "parting",
-        ("pair_speed", "phase_portrait"),
-        ("kinetic_energy", "gamma", "critical_angle", "phase_portrait"),
-        "group",
-    ),
-}
 
 
 def render(account: Account, name: str) -> str:
@@ -42,9 +31,10 @@ def render(account: Account, name: str) -> str:
         page.heading("Angles and speeds"),
         page.figure(plots.motion(account), "About the centre of inertia of each island."),
         page.figure(plots.indices(account), "The spread of the angles, kinetic energy and γ."),
-        page.heading("Conditions"),
-        page.figure(plots.conditions(account), "A bar shows while a condition is true."),
-        page.table(("Condition", "First true", f"At {moment}", "Meaning"), _conditions(account)),
+        page.heading("Trip logic"),
+        page.paragraph(_logic(account)),
+        page.figure(plots.rules(account), "A bar shows while a rule passes."),
+        page.table(("Rule", f"At {moment}", "Measured", "Limit", "Meaning"), _rules(account)),
         *_grouping(account),
         page.heading("Phase portraits"),
         page.figure(
@@ -68,29 +58,39 @@ def _at(account: Account, time_s: float) -> str:
 
 
 def _held_back(account: Account) -> Iterator[str]:
+    """Name the rules that stood in the way: those of the nearest element, or of supervision."""
+    seen = account.climax.assessment
     if account.trip:
         return
-    for need in (*_NEEDED[account.scheme.detection.method], *CONDITIONS):
-        keys = (need,) if isinstance(need, str) else need
-        if not any(account.climax.conditions[key] for key in keys):
-            yield (
-                f"It came closest at {_at(account, account.climax.time)}, and was held back for "
-                f"want of {' or '.join(map(quote, keys))}: {account.conditions[keys[0]]}"
-            )
-            return
+    failed = {check.rule: check for check in seen.checks if not check.passed}
+    elements = elements_under(account.scheme.detection.method).values()
+    needs = [[rule.name for rule in SUPERVISION]] if seen.picked_up else elements
+    wanting = min(([failed[x] for x in names if x in failed] for names in needs), key=len)
+    if wanting:
+        yield (
+            f"It came closest at {_at(account, seen.time)}, and was held back for want of "
+            f"{listing(quote(check.rule) for check in wanting)}: {wanting[0].describe()}."
+        )
 
 
-def _conditions(account: Account) -> Iterator[tuple[str, ...]]:
-    before = [trace for trace in account.traces if trace.time <= account.climax.time]
-    for key, meaning in account.conditions.items():
-        first = next((trace for trace in account.traces if trace.conditions[key]), None)
-        since = None
-        for trace in reversed(before):
-            if not trace.conditions[key]:
-                break
-            since = trace
-        state = f"true since {_at(account, since.time)}" if since else page.strong("false")
-        yield key, _at(account, first.time) if first else "never", state, meaning
+def _logic(account: Account) -> str:
+    elements = elements_under(account.scheme.detection.method)
+    needs = (f"{quote(name)} needs {', '.join(rules)}" for name, rules in elements.items())
+    return (
+        f"The grid is out of step when any one element picks up: {'; '.join(needs)}. "
+        f"A trip then needs every rule from {next(iter(SUPERVISION)).name} on."
+    )
+
+
+def _rules(account: Account) -> Iterator[tuple[str, ...]]:
+    checks = {check.rule: check for check in account.climax.assessment.checks}
+    for name, rule in rules_under(account.scheme.detection.method).items():
+        if (check := checks.get(name)) is None:
+            yield name, "not armed", "", "", rule.meaning
+            continue
+        verdict = "passed" if check.passed else page.strong("failed")
+        amounts = map(page.unbroken, (check.amount(check.measured), check.needs))
+        yield name, verdict, *amounts, rule.meaning
 
 
 def _grouping(account: Account) -> Iterator[str]:

@@ -66,12 +66,12 @@ def indices(account: Account) -> Figure:
     return figure
 
 
-def conditions(account: Account) -> Figure:
-    figure, keys = new_figure(10, 0.9 + 0.26 * len(account.conditions)), list(account.conditions)
+def rules(account: Account) -> Figure:
+    figure, keys = new_figure(10, 0.9 + 0.2 * len(account.passed)), list(account.passed)
     axes, times_s = figure.subplots(), account.times_s
     step_s = 1 / account.scheme.system.rate_fps
     for row, key in enumerate(keys):
-        met = np.array([False, *(trace.conditions[key] for trace in account.traces), False])
+        met = np.array([False, *account.passed[key], False])
         starts, ends = np.flatnonzero(np.diff(met)).reshape(-1, 2).T
         spans = zip(times_s[starts], times_s[ends - 1] - times_s[starts] + step_s, strict=True)
         axes.broken_barh(list(spans), (row - 0.3, 0.6), color=COLOURS[0])

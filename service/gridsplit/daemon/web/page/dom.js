@@ -19,16 +19,17 @@ export function setChildren(parent, tag, items, fill) {
   );
 }
 
-/** A cell is a text, or `[text, class]`. Only rows that hold the text in the find box are shown. */
+/** A cell is a text, or `[text, class, hint]`. Only rows that match the find box are shown. */
 export function setRows(table, rows) {
   const wanted = byId("find").value.trim().toLowerCase();
   const found = rows
     .map((row) => row.map((cell) => (Array.isArray(cell) ? cell : [cell, ""])))
     .filter((row) => row.some(([text]) => text.toLowerCase().includes(wanted)));
   setChildren(table.tBodies[0], "tr", found.slice(0, MAX_ROWS), (tr, row) =>
-    setChildren(tr, "td", row, (td, [text, style]) => {
+    setChildren(tr, "td", row, (td, [text, style, hint = ""]) => {
       setText(td, text);
       if (td.className !== style) td.className = style;
+      if (td.title !== hint) td.title = hint;
     }),
   );
   const notes = [];

@@ -1,6 +1,7 @@
 // PMU health, sources and the trip path, cutsets, and events. What is wrong comes first.
 
 import { byId, setRows, setText } from "./dom.js";
+import { fillLogic } from "./logic.js";
 import { capital, fixed, listing, spaced, utc } from "./wording.js";
 
 const GRAVITY = { alarm: 2, warning: 1 };
@@ -12,6 +13,7 @@ export function fillTables(status) {
   fillLinks(status);
   fillCutsets(status);
   fillEvents(status);
+  fillLogic(status);
 }
 
 function fillHealth({ generators, visible_inertia }) {

@@ -1,7 +1,7 @@
-"""Follows each rotor with its swing equation, 2H·dω/dt = Pm − Pe.
+"""The rotor observer: follows each rotor with its swing equation, 2H·dω/dt = Pm − Pe.
 
 The measured Pe drives the prediction, so the speed comes without lag and without differentiating
-noise. The measured angle corrects angle, speed and Pm, with three poles at `BANDWIDTH_RAD_S`.
+noise. The measured angle corrects angle, speed and Pm, with three poles at `observer_rad_s`.
 """
 
 import math
@@ -9,17 +9,17 @@ import math
 import numpy as np
 
 from gridsplit.arrays import Flags, Floats
+from gridsplit.core.thresholds import Limits
 
-BANDWIDTH_RAD_S = 14.0  # above the fastest rotor swings, near 2 Hz
 
-
-class Tracker:
+class RotorObserver:
     """Prediction and correction are both linear, so one matrix does the two."""
 
-    def __init__(self, gain: Floats, period_s: float) -> None:
+    def __init__(self, gain: Floats, limits: Limits) -> None:
         """`gain` is each rotor's acceleration for one per unit of power, in rad/s²."""
-        self._gain, self._period_s = gain, period_s
-        # Angle, speed, gain × (Pm, last Pe, this Pe), the measured angle, and its whole turns.
+        self._gain, self._period_s = gain, 1 / limits.rate_fps
+        # The matrix's input has seven rows: angle, speed, gain × Pm, gain × the last Pe (these are
+        # the state), gain × this Pe, the measured angle, and the whole turns that unwrap it.
         self._given = given = np.zeros((7, len(gain)))
         self._state, self._drive, self._measured_rad, self._turns = given[:4], *given[4:]
         self._found = found = np.zeros((6, len(gain)))
@@ -29,7 +29,8 @@ class Tracker:
         self.expected_rad = found[5]
         """At the next sample."""
 
-        step, pole = period_s, math.exp(-BANDWIDTH_RAD_S * period_s)
+        step, pole = self._period_s, math.exp(-limits.observer_rad_s * self._period_s)
+        # Integrates the swing equation over one step, with Pe changing in a straight line.
         predict = np.array(
             [
                 [1, step, step**2 / 2, -(step**2) / 3, -(step**2) / 6, 0, 0],
@@ -38,8 +39,8 @@ class Tracker:
                 [0, 0, 0, 0, 1, 0, 0],
             ]
         )
-        correction = [
-            1 - pole**3, 1.5 * (1 - pole) ** 2 * (1 + pole) / step, (1 - pole) ** 3 / step**2, 0
+        correction = [  # the gains of a critically damped third-order filter
+            1 - pole**3, 3 / 2 * (1 - pole) ** 2 * (1 + pole) / step, (1 - pole) ** 3 / step**2, 0
         ]  # fmt: skip
         measured, turns = np.eye(7)[5:]
         unwrapped = measured + math.tau * turns
@@ -57,10 +58,6 @@ class Tracker:
         np.rint(self._count_turns.dot(given), turns)
         self._advance.dot(given, self._found)
         self._state[...] = self._next_state
-
-    def turn(self, pmu: int, angle_rad: float) -> None:
-        for angles in (self._state[0], self.expected_rad):
-            angles[pmu] += angle_rad
 
     def restart(self, which: Flags, angle_rad: Floats, speed_rad_s: Floats, power: Floats) -> None:
         """Begin afresh, so that the next step lands on these values."""

@@ -1,0 +1,75 @@
+"""All that passes between measurement and protection: a `Snapshot` forward, a `Usage` back."""
+
+from types import MappingProxyType
+from typing import NamedTuple
+
+from gridsplit.arrays import Flags, Floats, Indices
+
+# The rows of a sample.
+ANGLE = 0  # of the emf or the rotor, unwrapped, rad. Its count of whole turns is arbitrary
+SPEED = 1  # of that angle, as observed, rad/s from nominal
+FREQUENCY = 2  # as the PMU reports it, rad/s from nominal
+POWER = 3  # at the emf, per unit of the rating
+REACTIVE = 4  # likewise
+VOLTAGE = 5  # at the terminal, per unit
+ROWS = 6
+
+
+class Roster(NamedTuple):
+    """Which PMU speaks for each generator. Each array has an entry for each generator."""
+
+    pmu: Indices
+    reason: Indices
+    """The `Reason` for which that PMU is not believed, or 0."""
+    main: Indices
+    backup: Indices
+    """The main PMU again, where there is no other."""
+    main_reason: Indices
+
+
+class Lines(NamedTuple):
+    states: MappingProxyType[str, bool | None]
+    """True while closed; None while unknown."""
+    open: frozenset[str]
+    last_seen_open: frozenset[str]
+    """Those open, and those that became unknown while open."""
+    unknown: tuple[str, ...]
+    """Those that should report a state and do not."""
+
+
+class Snapshot(NamedTuple):
+    """The grid at one sample. Nothing in it can be written, and it holds until the next sample."""
+
+    time: float
+    late_s: float
+    """How much later than usual its data came."""
+    past: Floats
+    """[time, row, PMU], oldest first. The last is this sample."""
+    bridged: Flags | None
+    """The PMUs whose sample is predicted and not measured; None if there are none."""
+    residual_rad_s: Floats
+    """For each PMU, the speed gained of late that its power does not explain."""
+    roster: Roster
+    lines: Lines
+    roster_changed: bool
+    lines_changed: bool
+
+    @property
+    def angle_rad(self) -> Floats:
+        return self.past[-1, ANGLE]  # type: ignore[no-any-return]
+
+
+class PeerGroup(NamedTuple):
+    """The PMUs of one island."""
+
+    in_use: Indices
+    spare: Indices
+
+
+class Usage(NamedTuple):
+    """What measurement has to know of the protection."""
+
+    islands: tuple[PeerGroup, ...]
+    """A PMU is compared only with those of its own island."""
+    in_swing: bool
+    """A sound backup PMU stays in use until the swing is over."""

@@ -1,0 +1,18 @@
+"""The rules of each method by name, for the page, reports and the docs."""
+
+from typing import Any
+
+from gridsplit.core.protection.protector import DETECTORS
+from gridsplit.core.protection.rules import Rule
+from gridsplit.core.protection.trip_logic import SUPERVISION
+
+
+def rules_under(method: str) -> dict[str, Rule[Any]]:
+    """The detector's rules and then those of supervision: the order of an assessment's checks."""
+    return {rule.name: rule for rule in (*DETECTORS[method].rules, *SUPERVISION)}
+
+
+def elements_under(method: str) -> dict[str, list[str]]:
+    """The names of the rules that each of the detector's elements needs."""
+    elements = DETECTORS[method].elements
+    return {name: [rule.name for rule in rules] for name, rules in elements.items()}

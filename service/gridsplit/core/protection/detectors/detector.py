@@ -1,0 +1,58 @@
+"""What a detector is asked, and what it answers."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from gridsplit.core.protection.omib import Omib
+from gridsplit.core.protection.rules import Rule
+from gridsplit.core.protection.swing import Swing
+from gridsplit.core.thresholds import Limits
+from gridsplit.events import Check
+
+Elements = Mapping[str, tuple[Rule[Any], ...]]
+"""As in a relay, an element picks up when all of its rules pass. Any one means out of step."""
+
+
+class Detection(NamedTuple):
+    checks: list[Check]
+    picked_up: tuple[str, ...]
+    omib: Omib
+    """The likeliest critical machines, as one."""
+    group_share: float = 1.0
+    """The share of the prediction over which those machines stand apart."""
+
+
+class Detector(Protocol):
+    elements: ClassVar[Elements]
+    rules: ClassVar[tuple[Rule[Any], ...]]
+    samples: int
+    """How much of the past it needs."""
+
+    def __init__(self, limits: Limits) -> None: ...
+
+    def arm_rad(self, standing_spread_rad: float) -> float:
+        """The spread of the angles at which it arms, for display."""
+
+    def is_armed(self, spread_rad: float, standing_spread_rad: float, departure_rad: float) -> bool:
+        """False only where its rules cannot pass, which saves applying them to a calm grid.
+
+        `departure_rad` is the spread of the moves from the reference.
+        """
+
+    def detect(self, swing: Swing) -> Detection: ...
+
+
+def rules_of(elements: Elements) -> tuple[Rule[Any], ...]:
+    return tuple(dict.fromkeys(rule for rules in elements.values() for rule in rules))
+
+
+def picked_up(elements: Elements, checks: list[Check]) -> tuple[str, ...]:
+    failed = {check.rule for check in checks if not check.passed}
+    found = []
+    for name, rules in elements.items():
+        for rule in rules:
+            if rule.name in failed:
+                break
+        else:
+            found.append(name)
+    return tuple(found)

@@ -1,0 +1,138 @@
+"""The rules that every trip must pass, whichever detector has picked up.
+
+Those from `travel` to `swing_equation` ask whether the runaway shows in quantities that need no
+clock. A clock error or a phase jump turns V and I together, and leaves |V|, P and Q as they were.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridsplit.arrays import Flags, Floats, highest, lowest
+from gridsplit.core.protection.cutsets import Choice
+from gridsplit.core.protection.omib import Omib
+from gridsplit.core.protection.rules import rule
+from gridsplit.core.thresholds import Limits
+
+
+@dataclass(slots=True)
+class Evidence:
+    """All that supervision may look at. Arrays have an entry for each member of the island."""
+
+    omib: Omib
+    group_share: float
+    voltage_ratio: Floats
+    """The terminal voltage, over its value before the disturbance."""
+    residual_rad_s: Floats
+    bridged: Flags | None
+    late_s: float
+    visible_inertia: float
+    choice: Choice
+    has_topology: bool
+    splits: int
+    unconfirmed_splits: int
+
+
+@rule("<", "trips")
+def latch_free(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """No earlier trip is still waiting for its lines to report open."""
+    return evidence.unconfirmed_splits, 1
+
+
+@rule("≥", "")
+def group_clear(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """One group stands apart at every step of the prediction. Under `margin` it always does."""
+    return evidence.group_share, 1
+
+
+@rule(">", "°")
+def travel(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """The critical machines have moved far enough for their power to show it."""
+    return evidence.omib.departure_rad, limits.min_travel_rad
+
+
+@rule(">", "°/s²")
+def reactive_strain(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Reactive power has risen by more than the braking power, as it does past the peak."""
+    omib = evidence.omib
+    least_rise = limits.min_reactive_rise_pu * omib.sides.gain_rad_s2
+    return omib.q_rad_s2, max(-omib.a_rad_s2, limits.reactive_share * omib.a_rad_s2, least_rise)
+
+
+@rule(">", "°/s")
+def moving_apart(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """The two sides are moving apart."""
+    return evidence.omib.speed_rad_s, 0
+
+
+@rule(">", "°/s")
+def power_speed(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """P + jQ moves at a pace that fits the speed of the angles."""
+    return evidence.omib.power_speed_rad_s, limits.min_speed_ratio * evidence.omib.speed_rad_s
+
+
+@rule(">", "pu")
+def voltage_dip(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Some terminal voltage has fallen, as those near the electrical centre must."""
+    return 1 - lowest(evidence.voltage_ratio), limits.min_dip_pu
+
+
+@rule("<", "°/s")
+def swing_equation(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Little of the speed is unexplained by power. A drifting clock adds speed that none gave."""
+    omib = evidence.omib
+    allowed_rad_s = limits.max_residual_rad_s + limits.max_residual_share * omib.speed_rad_s
+    if (
+        omib.a_rad_s2 > 0
+        and omib.a_rate_rad_s3 > 0
+        and highest(evidence.voltage_ratio * omib.sides.critical) < limits.collapsed_voltage
+    ):  # a decaying field lets the emf draw ahead of its rotor
+        allowed_rad_s += limits.failing_field_rad_s
+    return float(evidence.residual_rad_s.dot(omib.sides.share)), allowed_rad_s
+
+
+@rule(">", "")
+def measured(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Most of the inertia on each side was measured in this very sample, and not bridged."""
+    if evidence.bridged is None:
+        return 1, limits.min_measured_share
+    sides = evidence.omib.sides
+    inertia = np.bincount(2 * sides.critical + evidence.bridged, abs(sides.share), 4).reshape(2, 2)
+    return lowest(inertia[:, 0] / inertia.sum(axis=1)), limits.min_measured_share
+
+
+@rule("≥", "groupings")
+def listed(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """A grouping in the scheme parts the visible generators in this way."""
+    return len(evidence.choice.groupings), 1
+
+
+@rule("≤", "s")
+def fresh(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """The data came no later than usual."""
+    return evidence.late_s, limits.max_delay_s
+
+
+@rule("≥", "")
+def visible_inertia(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Enough of the island's inertia has a PMU that is believed."""
+    return evidence.visible_inertia, limits.min_visible_inertia
+
+
+@rule("<", "splits")
+def splits_left(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """The grid has not yet been split as often as the scheme allows."""
+    return evidence.splits, limits.max_splits
+
+
+@rule("<", "splits")
+def topology_known(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """No earlier split has left the islands' lines unknown, as one does if lines give no buses."""
+    return 0 if evidence.has_topology else evidence.splits, 1
+
+
+@rule("≥", "lines")
+def cutset(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """That grouping has a cutset for the lines now out."""
+    cut = evidence.choice.cut
+    return len(cut.open) if cut else 0, 1

@@ -1,0 +1,55 @@
+"""The trip logic: one pure function from the evidence to a permit, or to the reason for none."""
+
+from typing import NamedTuple
+
+from gridsplit.core.protection import supervision as rules
+from gridsplit.core.protection.rules import Rule, check
+from gridsplit.core.protection.supervision import Evidence
+from gridsplit.core.thresholds import Limits
+from gridsplit.events import Check
+
+SUPERVISION: dict[Rule[Evidence], str] = {
+    rules.latch_free: "latched",
+    rules.group_clear: "no_clear_group",
+    rules.travel: "not_corroborated",
+    rules.reactive_strain: "not_corroborated",
+    rules.moving_apart: "not_corroborated",
+    rules.power_speed: "not_corroborated",
+    rules.voltage_dip: "not_corroborated",
+    rules.swing_equation: "not_corroborated",
+    rules.measured: "not_measured",
+    rules.listed: "no_grouping",
+    rules.fresh: "stale_data",
+    rules.visible_inertia: "too_little_inertia",
+    rules.splits_left: "split_limit",
+    rules.topology_known: "no_topology",
+    rules.cutset: "no_cutset",
+}
+"""Each rule, and the reason that is given when it is the first to fail."""
+
+HOLDS = {
+    "latched": "the grid is still out of step, and the last trip's lines have not reported open",
+    "no_clear_group": "no one group stands apart yet; the likeliest is {generators}",
+    "not_corroborated": "voltage and power do not bear out the angles of {generators}",
+    "not_measured": "the angles of {generators}, or of the rest, are mostly bridged",
+    "stale_data": "frames are coming later than usual",
+    "too_little_inertia": "too little of the inertia is visible",
+    "split_limit": "the grid has been split as many times as max_splits allows",
+    "no_topology": "to split an island again, the scheme's lines need their buses",
+    "no_cutset": "grouping {grouping} has no cutset for the lines now out",
+}
+"""The reasons of `trip_held`, in words. `no_grouping` is an event of its own."""
+
+
+class Ruling(NamedTuple):
+    checks: list[Check]
+    held_for: str | None
+    """None permits the trip."""
+
+
+def decide(evidence: Evidence, limits: Limits) -> Ruling:
+    checks = check(SUPERVISION, evidence, limits)
+    for result, reason in zip(checks, SUPERVISION.values(), strict=True):
+        if not result.passed:
+            return Ruling(checks, reason)
+    return Ruling(checks, None)

@@ -1,0 +1,1 @@
+"""The second process, which runs `storage` and `web`, and the deciding process's link to it."""
