@@ -1,8 +1,9 @@
 FROM python:3.12-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md config/constraints.txt ./
 COPY service service
-RUN python -m venv /opt/gridsplit && /opt/gridsplit/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/gridsplit \
+    && /opt/gridsplit/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.12-slim
 COPY --from=build /opt/gridsplit /opt/gridsplit

@@ -51,3 +51,11 @@ def test_the_surface_is_small_and_importing_it_loads_nothing():
     assert gridsplit.__all__ == ["__version__", "load_scheme", "replay"]
     code = "import sys, gridsplit; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_example_in_the_docs_runs(recording, monkeypatch, capsys):
+    recording.with_name("scheme.toml").write_text(swings.SCHEME.read_text())
+    monkeypatch.chdir(recording.parent)
+    exec((ROOT / "docs/python.md").read_text().split("```")[1].removeprefix("python"), {})
+    printed = capsys.readouterr().out
+    assert "('14-15',)" in printed and "voltage_dip" in printed

@@ -14,6 +14,12 @@ def usage(pid):
     return ticks / os.sysconf("SC_CLK_TCK"), pages * resource.getpagesize() / 1e6
 
 
+def family(pid):
+    """A process and its children."""
+    tasks = Path(f"/proc/{pid}/task").glob("*/children")
+    return [pid, *(int(child) for path in tasks for child in path.read_text().split())]
+
+
 def stolen_s():
     """Time for which a hypervisor has kept this machine's cores from running."""
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")

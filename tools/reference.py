@@ -1,4 +1,4 @@
-"""Writes docs/reference.md and docs/messages.schema.json from the code."""
+"""Writes reference.md, trip-logic.md and messages.schema.json, in docs, from the code."""
 
 import asyncio
 import inspect
@@ -22,6 +22,8 @@ from gridsplit.network.model import Network
 from gridsplit.protocols.mqtt import messages
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.toml import models_in
+from tools.logic_sheet import logic_sheet
+from tools.markdown import table
 
 DOCS = Path(__file__).parents[1] / "docs"
 BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
@@ -42,16 +44,6 @@ TOPICS = {
     "heartbeat": "`Heartbeat` | Gateway | 0",
     "acknowledgement": "`Acknowledgement` | Gateway | 1",
 }
-
-
-def table(heads, rows):
-    return [
-        "",
-        f"| {heads} |",
-        "|" + "---|" * (heads.count("|") + 1),
-        *(f"| {x} |" for x in rows),
-        "",
-    ]
 
 
 def allowed(field):
@@ -160,7 +152,7 @@ def schema():
     return json.dumps(head | {"anyOf": list(references.values())} | definitions, indent=2) + "\n"
 
 
-PAGES = {"reference.md": reference, "messages.schema.json": schema}
+PAGES = {"reference.md": reference, "trip-logic.md": logic_sheet, "messages.schema.json": schema}
 
 if __name__ == "__main__":
     for name, make in PAGES.items():

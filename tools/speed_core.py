@@ -16,6 +16,7 @@ from gridsplit.cli.main import main as gridsplit
 from gridsplit.core.measurement.aligner import Slot
 from gridsplit.core.measurement.screening import Screen
 from gridsplit.core.measurement.wiring import Wiring
+from gridsplit.core.thresholds import Limits
 from gridsplit.protocols.c37118.config_frames import encode_config
 from gridsplit.protocols.c37118.data import DataDecoder
 from gridsplit.scheme.loading import parse_scheme
@@ -35,7 +36,7 @@ def decoding(stations, sources):
     """The daemon checks each frame's CRC, then scales and judges a whole slot's frames at once."""
     load = Load(stations * sources, stations)
     recording, scheme = load.recording(CALM, 0.1)[:20], parse_scheme(load.scheme_text())
-    wiring, screen = Wiring(scheme), Screen(scheme, load.count)
+    wiring, screen = Wiring(scheme), Screen(Limits(scheme), load.count)
     for pair in zip(load.sources, load.configs, strict=True):
         wiring.configure(*pair)
     slot, sizes = Slot(0, sources, 0, 0.0), np.ones((4, load.count))

@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from tests.support import GRIDSPLIT, free_port, json_lines, running
-from tools.host import metrics, stolen_s, usage
+from tools.host import family, metrics, stolen_s, usage
 from tools.load import CALM, FPS, Load, Pmus, frames, readings
 
 WARM_UP_S = 8
@@ -69,19 +69,24 @@ def measure_daemon(load, folder, args):
                 sender = Sender(load, pmus)
                 sender.run(WARM_UP_S)
                 threading.Thread(target=lambda: scrapes.append(metrics(port))).start()
-                began_s, _ = usage(daemon.pid)
+                pids = family(daemon.pid)
+                began_s = [usage(pid)[0] for pid in pids]
                 for second in range(args.seconds):
                     if args.reconnect and second % args.reconnect == 0:
                         sender.cut_one_off()
                     sender.run(1)
-                    memory_mb.append(usage(daemon.pid)[1])
-                share = (usage(daemon.pid)[0] - began_s) / args.seconds
+                    memory_mb.append(sum(usage(pid)[1] for pid in pids))
+                share, companion = (
+                    (usage(pid)[0] - before_s) / args.seconds
+                    for pid, before_s in zip(pids, began_s, strict=True)
+                )
                 threading.Thread(target=lambda: scrapes.append(metrics(port))).start()
                 sender.run(2)
     report(*scrapes)
     print("Trips:", sum(entry["event"] == "trip" for entry in json_lines(log.read_text())))
     marks = [memory_mb[len(memory_mb) * k // 4 - 1] for k in range(1, 5)]
-    print(f"Memory after each quarter: {[round(x) for x in marks]} MB; most {max(memory_mb):.0f}")
+    print(f"The companion took {companion:.1%} of a core")
+    print(f"Both, by quarter: {[round(x) for x in marks]} MB; at most {max(memory_mb):.0f}")
     return share
 
 

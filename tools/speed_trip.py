@@ -1,11 +1,15 @@
 """From sending an event's last frame to the trip's arrival at a subscriber, through Mosquitto.
 
 The daemon is the real one, with its journal, records and a scraper. Each event is calm data and a
-runaway, sent quickly up to its last few frames, which come at the true pace. The same bytes then go
-through `tools.bare`.
+runaway, sent quickly up to its last few frames, which come at the true pace. The same bytes go
+through `tools.bare`. The two take turns, so that a host whose speed drifts treats them alike; in
+the relay's turn, the daemon and its scraper are stopped.
 """
 
 import argparse
+import contextlib
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -17,11 +21,12 @@ import numpy as np
 import paho.mqtt.client as paho
 
 from tests.support import GRIDSPLIT, fetch, free_port, mosquitto, running, wait_for
-from tools.host import metrics, stolen_s
+from tools.host import family, stolen_s
 from tools.load import EPOCH_S, FPS, RUNAWAY, Load, Pmus, frames, readings
 
 PACED_FRAMES = 12
 EVENT_S = 10
+EVENTS_A_TURN = 4  # the first of each turn warms up, and is not counted
 TOKEN = "a-token-for-the-benchmark"
 
 
@@ -53,61 +58,75 @@ class Subscriber:
         return self.arrivals[0] if self.arrivals else None
 
 
-def measure(pmus, bodies, subscriber, events, between):
-    delays_ms, quick_s = [], 0.0006 + len(b"".join(bodies[0])) * 5e-8
-    for event in range(events + 3):
-        data = [
-            frames(x, (EPOCH_S + 3600 + event * EVENT_S) * FPS + k) for k, x in enumerate(bodies)
-        ]
+class Contender:
+    def __init__(self, pmus, pids, after_event=lambda: None):
+        self.delays_ms = []
+        self._pmus, self._pids, self._after_event = pmus, pids, after_event
+        self._events = 0
+        self.signal(signal.SIGSTOP)
+
+    def signal(self, number):
+        for pid in self._pids:
+            os.kill(pid, number)
+
+    def take_turn(self, bodies, subscriber):
+        self.signal(signal.SIGCONT)
+        delays_ms = [self._event(bodies, subscriber) for _ in range(EVENTS_A_TURN)]
+        self.delays_ms += delays_ms[1:]
+        self.signal(signal.SIGSTOP)
+
+    def _event(self, bodies, subscriber):
+        self._events += 1
+        pmus, first = self._pmus, (EPOCH_S + 3600 + self._events * EVENT_S) * FPS
+        data = [frames(x, first + k) for k, x in enumerate(bodies)]
+        quick_s = 0.0006 + len(b"".join(bodies[0])) * 5e-8
         for k, instant in enumerate(data[:-1]):
             pmus.send(instant)
-            time.sleep(1 / FPS if k >= len(data) - PACED_FRAMES else quick_s)
+            # After a jump in time the daemon waits `wait_s`, and keeps one second of frames.
+            time.sleep(0.06 if k == 4 else 1 / FPS if k >= len(data) - PACED_FRAMES else quick_s)
         early = subscriber.wait(0.001)
         for link, frame in zip(pmus.links[:-1], data[-1], strict=False):
             link.sendall(frame)
         sent = time.perf_counter()
         pmus.links[-1].sendall(data[-1][-1])
         arrived = subscriber.wait(2)
-        if event >= 3:  # the first few warm up
-            delays_ms.append((arrived - sent) * 1e3 if arrived and not early else np.nan)
-        between()
-    return np.array(delays_ms)
+        time.sleep(0.02)
+        self._after_event()
+        return (arrived - sent) * 1e3 if arrived and not early else np.nan
 
 
-def through_daemon(load, bodies, folder, broker_port, subscriber, events):
-    port, scheme = free_port(), folder / "scheme.toml"
+def start_daemon(stack, load, folder, broker_port, command=GRIDSPLIT):
+    port, scheme, pmus = free_port(), folder / "scheme.toml", stack.enter_context(Pmus(load))
     (folder / "token").write_text(TOKEN)
+    scheme.write_text(
+        load.scheme_text(pmus.ports, "armed").replace("idcode = 1", "idcode = 1\ntimeout_s = 60.0")
+        + f'[mqtt]\nurl = "mqtt://127.0.0.1:{broker_port}"\n'
+        + f'[http]\nlisten = "127.0.0.1:{port}"\n'
+        + '[journal]\nfolder = "journal"\nmax_records_mb = 50.0\n'
+        + '[[operator]]\nname = "benchmark"\ntoken_file = "token"\n'
+    )
+    daemon = stack.enter_context(running([*command, "run", scheme], stderr=subprocess.DEVNULL))
+    pmus.accept(handshake=True)
+    wait_for(lambda: '"connected": true' in fetch(port, "/status")[1], "the broker")
+    watcher = stack.enter_context(running([sys.executable, "-m", "tools.watcher", port]))
+    time.sleep(1)
 
     def reset():
-        time.sleep(0.02)
-        fetch(port, "/control/reset", "POST", "{}", {"Authorization": f"Bearer {TOKEN}"})
+        headers = {"Authorization": f"Bearer {TOKEN}"}
+        wait_for(lambda: fetch(port, "/control/reset", "POST", "{}", headers)[0] == 200, "a reset")
 
-    with Pmus(load) as pmus:
-        scheme.write_text(
-            load.scheme_text(pmus.ports, "armed")
-            + f'[mqtt]\nurl = "mqtt://127.0.0.1:{broker_port}"\n'
-            + f'[http]\nlisten = "127.0.0.1:{port}"\n'
-            + '[journal]\nfolder = "journal"\nmax_records_mb = 50.0\n'
-            + '[[operator]]\nname = "benchmark"\ntoken_file = "token"\n'
-        )
-        with running([*GRIDSPLIT, "run", scheme], stderr=subprocess.DEVNULL):
-            pmus.accept(handshake=True)
-            wait_for(lambda: '"connected": true' in fetch(port, "/status")[1], "the broker")
-            with running([sys.executable, "-m", "tools.watcher", port]):
-                delays_ms = measure(pmus, bodies, subscriber, events, reset)
-            if np.isnan(delays_ms).any():
-                clues = ("blocks_total", "trips_held", "slots_total", "dropped_frames", "events_")
-                print({x: n for x, n in metrics(port).items() if n and x.startswith(clues)})
-            return delays_ms
+    contender = Contender(pmus, [watcher.pid, *family(daemon.pid)], reset)
+    stack.callback(contender.signal, signal.SIGCONT)
+    return contender
 
 
-def through_relay(load, bodies, broker_port, subscriber, events):
-    with Pmus(load) as pmus:
-        words = [len(bodies[0][0]) + 16, broker_port, len(bodies), *pmus.ports]
-        with running([sys.executable, "-m", "tools.bare", *words]):
-            pmus.accept(handshake=False)
-            time.sleep(0.5)
-            return measure(pmus, bodies, subscriber, events, lambda: time.sleep(0.02))
+def start_relay(stack, load, bodies, broker_port):
+    pmus = stack.enter_context(Pmus(load))
+    words = [len(bodies[0][0]) + 16, broker_port, len(bodies), *pmus.ports]
+    stack.enter_context(running([sys.executable, "-m", "tools.bare", *words]))
+    pmus.accept(handshake=False)
+    time.sleep(0.5)
+    return Contender(pmus, [])
 
 
 def main():
@@ -117,17 +136,20 @@ def main():
     args = parser.parse_args()
     load, port = Load(args.generators, min(args.generators, 100)), free_port()
     bodies = event_bodies(load)
-    with tempfile.TemporaryDirectory() as folder, mosquitto(Path(folder), port):
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        stack.enter_context(mosquitto(folder, port))
         subscriber, began_s = Subscriber(port), stolen_s()
-        ours = through_daemon(load, bodies, Path(folder), port, subscriber, args.events)
-        ours_stolen_s, began_s = stolen_s() - began_s, stolen_s()
-        bare = through_relay(load, bodies, port, subscriber, args.events)
-    print(f"{args.generators} generators, {args.events} events")
-    print(f"Taken by the hypervisor: {ours_stolen_s:.2f} s, and {stolen_s() - began_s:.2f} s")
-    print(f"Trips that came on another frame, or not at all: {np.isnan(ours).sum()}")
+        ours, bare = start_daemon(stack, load, folder, port), start_relay(stack, load, bodies, port)
+        while len(ours.delays_ms) < args.events:
+            for contender in (ours, bare):
+                contender.take_turn(bodies, subscriber)
+    print(f"{args.generators} generators, {len(ours.delays_ms)} events")
+    print(f"Taken by the hypervisor: {stolen_s() - began_s:.2f} s")
+    print(f"Trips that came on another frame, or not at all: {np.isnan(ours.delays_ms).sum()}")
     for name, share in (("p50", 50), ("p99", 99), ("worst", 100)):
-        a, b = np.nanpercentile(ours, share), np.nanpercentile(bare, share)
-        print(f"{name:6}{a:7.2f} ms, bare relay {b:6.2f} ms: {a / b:.1f} times")
+        a, b = (np.nanpercentile(x.delays_ms, share) for x in (ours, bare))
+        print(f"{name:6}{a:7.2f} ms, bare relay {b:6.2f} ms: {a / b:.2f} times")
 
 
 if __name__ == "__main__":

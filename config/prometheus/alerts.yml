@@ -105,6 +105,13 @@ groups:
           summary: "The {{ $labels.store }} cannot be written."
           runbook: docs/runbook.md#gridsplitstoragefailing
 
+      - alert: GridsplitCompanionLost
+        expr: increase(gridsplit_events_total{event=~"companion_lost|inputs_lost"}[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The process that serves and stores has failed or fallen behind: {{ $labels.event }}."
+          runbook: docs/runbook.md#gridsplitcompanionlost
+
       - alert: GridsplitReloadFailed
         expr: gridsplit_reload_failed == 1
         labels: { severity: warning }

@@ -227,3 +227,17 @@ tests:
             exp_annotations:
               summary: "The daemon is being held up for over 50 ms at a time."
               runbook: docs/runbook.md#gridsplitslow
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_events_total{job="gridsplit",instance="a:9464",event="companion_lost"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitCompanionLost, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitCompanionLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", event: companion_lost }
+            exp_annotations:
+              summary: "The process that serves and stores has failed or fallen behind: companion_lost."
+              runbook: docs/runbook.md#gridsplitcompanionlost

@@ -5,9 +5,11 @@ import os
 import re
 import signal
 import subprocess
+import tomllib
 from urllib.parse import quote
 
 import yaml
+from packaging.requirements import Requirement
 
 from tests.plant import TOKEN, Party
 from tests.support import ROOT, fetch, listening, program, wait_for
@@ -82,3 +84,11 @@ def test_the_compose_services_trip_and_answer_every_dashboard_query(network, pla
     assert lint.returncode == 0, lint.stderr
     for name in re.findall(r"gridsplit_\w+", (CONFIG / "prometheus/alerts.yml").read_text()):
         assert f"# TYPE {name} " in exposed
+
+
+def test_the_image_pins_every_dependency_within_its_declared_range():
+    pins = dict(x.split("==") for x in (CONFIG / "constraints.txt").read_text().split())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for wanted in map(Requirement, project["dependencies"]):
+        assert pins[wanted.name] in wanted.specifier
+    assert "--constraint constraints.txt" in (ROOT / "Dockerfile").read_text()

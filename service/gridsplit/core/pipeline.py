@@ -6,6 +6,7 @@ The daemon, replay and the bench all drive this one class, so the same inputs gi
 `now` is in seconds on any steady clock. The caller calls `advance` when `deadline` comes.
 """
 
+import contextvars
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,13 +16,15 @@ import numpy as np
 from gridsplit.core.measurement.aligner import Aligner, Slot
 from gridsplit.core.measurement.measurement import Measurement
 from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.measurement.snapshot import Snapshot
 from gridsplit.core.protection.blocking import NO_DATA, Block, data_block, latch_block
+from gridsplit.core.protection.cutsets import Cut
 from gridsplit.core.protection.protector import Protector
 from gridsplit.core.status import Assessment, Levels, Status, Trace
 from gridsplit.core.thresholds import Limits
 from gridsplit.core.views import Views
 from gridsplit.errors import InputError
-from gridsplit.events import Blocked, Event, LatchReset, MappingFault, TimeJump, Unblocked
+from gridsplit.events import Blocked, Event, LatchReset, MappingFault, TimeJump, Trip, Unblocked
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.scheme.model import Scheme
 
@@ -51,7 +54,15 @@ class Core:
         self._reported_block: str | None = None
         self._grace_samples = limits.samples(limits.start_grace_s)
         self._peaks = [0.0, 0.0, 0.0]
+        self._snapshot: Snapshot | None = None
         self._shown: Assessment | None = None
+        # Bad data is NaN until it has been judged. This is `np.errstate`, set up only once.
+        self._without_warnings = contextvars.Context().run
+        self._without_warnings(np.seterr, all="ignore")
+
+    def send_trips_to(self, send: Callable[[Trip], None]) -> None:
+        """Have `send` called the moment a trip is decided. The trip is still among the events."""
+        self._protector.on_trip = send
 
     def configure(self, source: str, config: Configuration) -> list[Event]:
         """Take a source's configuration, at every connection and whenever it changes."""
@@ -66,7 +77,7 @@ class Core:
     def receive(self, source: str, frame: bytes, now: float | None) -> Sequence[Event]:
         """Take one whole data frame. `now` is None in a recording that has no arrival times."""
         slots = self._aligner.add(source, frame, now)
-        return self._run(slots) if slots else ()
+        return self._without_warnings(self._run, slots) if slots else ()
 
     @property
     def deadline(self) -> float | None:
@@ -77,7 +88,7 @@ class Core:
 
     def advance(self, now: float) -> Sequence[Event]:
         self._aligner.clock = now
-        events = self._run(self._aligner.release())
+        events = self._without_warnings(self._run, self._aligner.release())
         if data_has_stopped(now, self._silent_at):
             self._silent_at, self._grace_samples = math.inf, 0
             events += self._set_block(NO_DATA)
@@ -85,7 +96,7 @@ class Core:
 
     def finish(self) -> Sequence[Event]:
         """Decide on the slots that are still open at the end of a recording."""
-        return self._run(self._aligner.release(everything=True))
+        return self._without_warnings(self._run, self._aligner.release(everything=True))
 
     def set_line(self, line: str, closed: bool | None) -> Sequence[Event]:
         """Take a line's SCADA signal, before `inverted` is applied. None means unknown."""
@@ -123,9 +134,25 @@ class Core:
         self._protector.retune(scheme, limits)
         self._views = Views(scheme, limits, self._protector)
 
+    def rehearse(self) -> bool:
+        """If a trip is near, apply the rules to the last sample again, to no effect."""
+        if self._snapshot is None or self.blocked:
+            return False
+        return self._without_warnings(self._protector.rehearse, self._snapshot)
+
+    @property
+    def now(self) -> float:
+        """The latest that it has been given."""
+        return self._aligner.clock
+
     @property
     def in_swing(self) -> bool:
         return self._protector.in_swing and self._block != NO_DATA
+
+    @property
+    def likely_cut(self) -> Cut | None:
+        """What would be opened if the swing in progress were to trip."""
+        return self._protector.likely_cut
 
     @property
     def blocked(self) -> str | None:
@@ -145,7 +172,6 @@ class Core:
         (spread_rad, energy, gamma), self._peaks = self._peaks, [0.0, 0.0, 0.0]
         return Levels(math.degrees(spread_rad), energy, gamma)
 
-    @np.errstate(all="ignore")  # bad data is NaN until it has been judged
     def _run(self, slots: Sequence[Slot]) -> list[Event]:
         events: list[Event] = []
         self._protector.explain = self.observer is not None
@@ -170,7 +196,7 @@ class Core:
         self._index = index
         self.samples += 1
         self._time = time = index / limits.rate_fps
-        snapshot = self._measurement.step(slot, time, events)
+        self._snapshot = snapshot = self._measurement.step(slot, time, events)
         if usage := protector.step(snapshot, events):
             self._measurement.note_usage(usage)
         block = data_block(protector, snapshot.late_s, limits)
@@ -186,10 +212,10 @@ class Core:
         for island in self._protector.watched:
             if island.spread_rad > peaks[0]:
                 peaks[0] = island.spread_rad
-            if island.kinetic_energy > peaks[1]:
-                peaks[1] = island.kinetic_energy
-            if island.gamma > peaks[2]:
-                peaks[2] = island.gamma
+            if (energy := island.kinetic_energy) > peaks[1]:
+                peaks[1] = energy
+            if (gamma := island.gamma) > peaks[2]:
+                peaks[2] = gamma
         for _, seen in self._protector.assessments:
             if seen.armed and seen.outranks(self._shown, bool(self._protector.latch.splits)):
                 self._shown = seen

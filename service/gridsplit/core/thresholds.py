@@ -5,7 +5,7 @@ that an engineer would write, and reads as SI from a `Limits`: degrees become ra
 docs/trip-logic.md is drawn from this table.
 
 A basis is `derived` if it follows from physics, a standard or another entry, and `empirical` if it
-was chosen by trial. docs/figures.md says how much the empirical ones matter.
+was chosen by trial.
 """
 
 import math
@@ -265,7 +265,7 @@ class Limits:
     start_steady_share = Threshold(
         0.125, "",
         basis="derived: `settle_share`, scaled by `start_steady_s` over `settle_s`",
-        guards="the same, as a share of `disturbance_deg`",
+        guards="a reference taken in a slow swing at start-up",
     )
     settle_s = Threshold(
         2.0, "s",
@@ -356,7 +356,7 @@ class Limits:
         1.2, "", basis=BY_TRIAL, guards="speed that a drifting clock adds to a real swing"
     )
     getaway_s = Threshold(0.4, "s", basis=BY_TRIAL, guards="a group that its exciters may catch")
-    getaway_factor = Threshold(2.5, "", basis=BY_TRIAL, guards="the same")
+    getaway_factor = Threshold(2.5, "", basis=BY_TRIAL, guards="a group creeping over the top")
     half_turn_rad = Threshold(
         180.0, "°",
         basis="derived: beyond it, the synchronising power reverses",

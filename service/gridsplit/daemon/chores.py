@@ -12,6 +12,7 @@ import time
 from gridsplit.daemon.assembly import Daemon
 from gridsplit.daemon.events import NotReady, Ready
 from gridsplit.daemon.garbage import Collector
+from gridsplit.daemon.rehearsal import Rehearsal
 from gridsplit.systemd import Notifier
 
 TICK_S = 0.05
@@ -34,6 +35,7 @@ class Chores:
         self._began = self._done_at = time.monotonic()
         self._review_at = self._began + REVIEW_S
         self._collector = Collector(self._began)
+        self._rehearsal = Rehearsal(daemon.core.rehearse, daemon.loaded.scheme.system.rate_fps)
         self._scheduled: asyncio.Handle | None = None
         self._failure: Exception | None = None
         self._reported_ready: bool | None = None
@@ -63,6 +65,7 @@ class Chores:
 
     def _after_slot(self, tripped: bool) -> None:
         if tripped:
+            self._rehearsal.stop()
             if self._scheduled:
                 self._scheduled.cancel()
             self._scheduled = self._loop.call_later(HEAD_START_S, self._do)
@@ -76,9 +79,12 @@ class Chores:
             if now >= self._review_at and self.reviews:
                 self._review_at = now + REVIEW_S
                 self._review(now)
+            if cut := daemon.core.likely_cut:
+                daemon.path.prepare(cut)
             daemon.feed.deliver(now + self._events_s)
             daemon.cut_stretch(now)
             daemon.companion.flush()
+            self._rehearsal.resume(daemon.core.now)
         except Exception as error:
             self._failure = error
 

@@ -48,11 +48,12 @@ class CoreDriver:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = math.inf
         self._decided = 0
+        core.send_trips_to(self._send_trip)
 
     async def run(self) -> None:
         """Wait until cancelled, or raise what the core raised. After either, input is ignored."""
         try:
-            self._apply(time.monotonic(), tuple)
+            self._apply(tuple)
             await self._failure
         finally:
             if self._timer:
@@ -70,7 +71,7 @@ class CoreDriver:
             now = clock()
             try:
                 if events := receive(source, frame, now):
-                    self._act(events, now)
+                    self._act(events)
                 if keep:
                     keep(frame, now)
                 if (deadline := core.deadline) is not None and deadline < self._timer_due:
@@ -84,7 +85,7 @@ class CoreDriver:
 
     def configure(self, source: str, config: Configuration, frames: list[bytes]) -> None:
         now = time.monotonic()
-        self._apply(now, self._core.configure, source, config)
+        self._apply(self._core.configure, source, config)
         if self._capture:
             self._capture.keep(Configured(source, tuple(frames), now))
 
@@ -96,7 +97,7 @@ class CoreDriver:
         if self._failure.done():
             return
         now = time.monotonic()
-        self._apply(now, self._core.disconnect, source)
+        self._apply(self._core.disconnect, source)
         if self._capture:
             self._capture.keep(Disconnected(source, now))
         if source not in self._lost_sources:  # one event for an outage, not one for each attempt
@@ -105,21 +106,21 @@ class CoreDriver:
 
     def set_line(self, line: str, closed: bool | None) -> None:
         now = time.monotonic()
-        self._apply(now, self._core.set_line, line, closed)
+        self._apply(self._core.set_line, line, closed)
         if self._capture:
             self._capture.keep(LineState(line, closed, now))
 
     def reset(self) -> None:
         now = time.monotonic()
-        self._apply(now, self._core.reset)
+        self._apply(self._core.reset)
         if self._capture:
             self._capture.keep(Reset(now))
 
-    def _apply(self, now: float, call: Callable[..., Sequence[Event] | None], *given: Any) -> None:
+    def _apply(self, call: Callable[..., Sequence[Event] | None], *given: Any) -> None:
         if self._failure.done():
             return
         try:
-            self._act(call(*given) or (), now)
+            self._act(call(*given) or ())
             if (deadline := self._core.deadline) is not None and deadline < self._timer_due:
                 self._set_timer(deadline)
             if self._core.samples != self._decided:
@@ -131,20 +132,21 @@ class CoreDriver:
         self._decided, tripped, self._tripped = self._core.samples, self._tripped, False
         self.after_slot(tripped)
 
-    def _act(self, events: Sequence[Event], now: float) -> None:
+    def _send_trip(self, trip: Trip) -> None:
+        """Called from within the core, which finishes its sample once the trip is on its way."""
+        self._tripped = True
         try:
-            for event in events:
-                if isinstance(event, Trip):
-                    if self.mode != "monitor":
-                        self._send(event, self.mode)
-                    self._frame_to_trip.add(time.monotonic() - now)
-                    self._tripped = True
-        finally:
-            for event in events:
-                latch = {"latch": self._core.latch()} if isinstance(event, _LATCH_EVENTS) else None
-                self._feed.publish(event, latch)
-                if isinstance(event, Trip) and self.mode == "monitor":
-                    self._feed.publish(TripNotSent(time.time(), event.grouping))
+            self._send(trip, self.mode)
+        except Exception as error:  # the trip is latched, so it must still reach the journal
+            self._failure.set_exception(error)
+        self._frame_to_trip.add(time.monotonic() - self._core.now)
+
+    def _act(self, events: Sequence[Event]) -> None:
+        for event in events:
+            latch = {"latch": self._core.latch()} if isinstance(event, _LATCH_EVENTS) else None
+            self._feed.publish(event, latch)
+            if isinstance(event, Trip) and self.mode == "monitor":
+                self._feed.publish(TripNotSent(time.time(), event.grouping))
 
     def _set_timer(self, due: float) -> None:
         """The timer is only ever moved earlier. One that fires too soon sets itself again."""
@@ -165,6 +167,6 @@ class CoreDriver:
         if now < deadline:
             self._set_timer(deadline)
             return
-        self._apply(now, self._core.advance, now)
+        self._apply(self._core.advance, now)
         if self._capture:
             self._capture.keep(Tick(now))

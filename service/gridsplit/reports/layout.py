@@ -16,6 +16,7 @@ def layout(count: int, ends: Indices) -> Floats:
 
     Scaling from a few pivots gives the outline. Stress majorisation then spreads a small graph.
     """
+    ends = ends.astype(np.int32)  # as scipy before 1.15 needs
     graph = csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
     hops = [shortest_path(graph, directed=False, unweighted=True, indices=0)]
     while len(hops) < min(PIVOTS, count):

@@ -114,8 +114,9 @@ def test_outruns_its_power_with_most_pmus_on_one_bad_clock():
 
 
 def test_power_returns_without_angle_in_a_swing():
-    events = play(rewritten(STABLE, turning([5], ramp(0.5, 0.1))))
+    events = play(rewritten(STABLE, turning([5], ramp(0.3, 0.5))))
     assert exclusions(events) == [("G6", "clock")]
+    assert times(events, "generator_excluded")[0] < 1.2  # within one period of the swing
 
 
 def test_not_in_step_while_it_drifts_to_and_fro():

@@ -20,6 +20,8 @@ from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.measurement.snapshot import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE, PeerGroup
 from gridsplit.core.thresholds import Limits
 
+_BOUNDLESS = np.array([math.inf])
+
 
 class Outrun(NamedTuple):
     """Some PMUs that have turned away from all the rest within the window."""
@@ -151,16 +153,19 @@ class PeerReview:
     def _review_outruns(self, past: Floats, turned_rad: Floats, in_use: Indices) -> None:
         """Look at those behind the first wide gap in how far they turned, and beyond the last."""
         limits = self.limits
-        order = in_use[turned_rad[in_use].argsort()]
-        gaps_rad = turned_rad[order[1:]] - turned_rad[order[:-1]]
-        wide = (gaps_rad > limits.outrun_rad).nonzero()[0]
-        if not len(wide):
-            return
-        moved_pu = np.hypot(*np.ptp(past[:, POWER : REACTIVE + 1], axis=0))
-        for sign, cut in ((-1, wide[0] + 1), (1, wide[-1] + 1)):
-            side, rest = (order[:cut], order[cut:])[::-sign]
-            gap_rad = float(gaps_rad[cut - 1])
+        turned_rad = turned_rad[in_use]
+        ordered = np.sort(turned_rad)
+        wide = (ordered[1:] - ordered[:-1] > limits.outrun_rad).nonzero()[0]
+        for sign, cut in ((-1, wide[0]), (1, wide[-1])) if len(wide) else ():
+            gap_rad = ordered.item(cut + 1) - ordered.item(cut)
             chord = 2 * math.sin(min(gap_rad - limits.outrun_rad, math.pi) / 2)
+            outermost = in_use[turned_rad.argmax() if sign > 0 else turned_rad.argmin()]
+            first, last = past[:: len(past) - 1, POWER : REACTIVE + 1, outermost].tolist()
+            if math.dist(first, last) >= limits.min_coupling_pu * chord:
+                continue  # both rules need all of them still, so one that has moved settles it
+            beyond = (turned_rad > ordered[cut]) == (sign > 0)
+            side, rest = in_use[beyond], in_use[~beyond]
+            moved_pu = np.hypot(*np.ptp(past[:, POWER : REACTIVE + 1], axis=0))
             outrun = Outrun(
                 sign * gap_rad,
                 limits.min_coupling_pu * chord,
@@ -182,19 +187,23 @@ class PeerReview:
             if not 0 < 2 * np.count_nonzero(large) <= len(in_use):
                 continue
             side, rest = in_use[large], in_use[~large]
-            turned_rad = sign * (past[-1, ANGLE] - past[: -self._every, ANGLE])
-            furthest_rad = turned_rad.take(rest, axis=1).max(axis=1, keepdims=True)
-            # One member nearly always settles it, at a fraction of the cost on a large grid.
-            if all(
-                power_returns_without_angle(
-                    past[:, :, some],
-                    turned_rad[:, some] - furthest_rad,
-                    sign * self.residual_rad_s[some],
-                    self.limits,
-                )
-                for some in (side[:1], side)
-            ):
+            # On a large grid, spare the work where it fails even for the one suspect that is
+            # tried, set against one peer and with its residual taken for granted.
+            pair = past[:, :, [side[0], rest[0]]]
+            most_rad = np.minimum(self._outrun_rad(pair[:, :, :1], pair[:, :, 1:], sign), math.pi)
+            if not power_returns_without_angle(pair[:, :, :1], most_rad, _BOUNDLESS, self.limits):
+                continue
+            own = past[:, :, side]
+            outrun_rad = self._outrun_rad(own, past[:, : ANGLE + 1].take(rest, axis=2), sign)
+            if power_returns_without_angle(own, outrun_rad, residual_rad_s[large], self.limits):
                 self._suspect(side, rest, self._return_window)
+
+    def _outrun_rad(self, own: Floats, peers: Floats, sign: int) -> Floats:
+        """[stretch, suspect]: by how much each has turned further than the furthest peer."""
+        turned_rad, peers_rad = (
+            sign * (past[-1, ANGLE] - past[: -self._every, ANGLE]) for past in (own, peers)
+        )
+        return np.asarray(turned_rad - peers_rad.max(axis=1, keepdims=True))
 
     def _suspect(self, side: Indices, rest: Indices, samples_ago: int) -> None:
         angles_rad = self._pmus.history.last(samples_ago + 1)[0, ANGLE]

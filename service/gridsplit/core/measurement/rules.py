@@ -1,6 +1,6 @@
 """The register of data-quality rules.
 
-A rule is a function that returns true where data is to be refused. docs/data-quality.md lists the
+A rule is a function that returns true where data is to be refused. docs/trip-logic.md lists the
 rules from here, and `tools.remove_rules` takes each out in turn to show that a test needs it.
 """
 

@@ -3,6 +3,7 @@
 Where several rules refuse a sample, the first in `FLAG_RULES` and `MAGNITUDE_RULES` names it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +65,8 @@ def frame_time_error(words: StatusWords, limits: Limits) -> Flags:
 
 
 def _is_worse(code: Indices, code_of_one_second: int, limit_s: float) -> Flags:
-    error_s = np.power(10, code - code_of_one_second, dtype=float)
-    return (code > 0) & (error_s > limit_s) & ~np.isclose(error_s, limit_s, atol=0)
+    worst_allowed = code_of_one_second + math.floor(round(math.log10(limit_s), 3))
+    return code > max(worst_allowed, 0)
 
 
 @quality_rule("Left out as `leap_second`")

@@ -120,9 +120,9 @@ class SlotReader:
             frames = [frame or blank for frame, blank in zip(frames, self._blanks, strict=True)]
         self._buffer[_NOWHERE_BYTES:] = b"".join(frames)
         words, numbers = self._words, self._numbers
-        np.bitwise_and(words[self._flag_places], self._flag_masks, self._flags)
+        np.bitwise_and(words.take(self._flag_places), self._flag_masks, self._flags)
         for places, dtype, signed, where in self._picks:
-            sent = words[places].view(dtype)
+            sent = words.take(places).view(dtype)
             numbers[where] = np.where(sent == -0x8000, np.nan, sent) if signed else sent
         numbers *= self._scale
         numbers += self._shift

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gridsplit.core.protection.detectors.detector import needs_of
 from gridsplit.core.protection.protector import DETECTORS
 from gridsplit.core.protection.rules import Rule
 from gridsplit.core.protection.trip_logic import SUPERVISION
@@ -14,5 +15,4 @@ def rules_under(method: str) -> dict[str, Rule[Any]]:
 
 def elements_under(method: str) -> dict[str, list[str]]:
     """The names of the rules that each of the detector's elements needs."""
-    elements = DETECTORS[method].elements
-    return {name: [rule.name for rule in rules] for name, rules in elements.items()}
+    return needs_of(DETECTORS[method].elements)

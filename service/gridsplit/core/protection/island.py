@@ -42,7 +42,7 @@ class Island:
         self.peer_group = PeerGroup(self.pmus, self.pmus)
         self.visible_inertia = 0.0
         self.about_centre = np.zeros((3, 0))  # ANGLE, SPEED and FREQUENCY of the members
-        self.spread_rad = self.kinetic_energy = self.gamma = 0.0
+        self.spread_rad = 0.0
         self.departure_rad = 0.0  # the spread of the moves from the reference
         self._switching = SwitchingWatch(limits)
         self._inertia = np.array([g.rated_mva * g.inertia_h_s for g in scheme.generators])
@@ -100,7 +100,7 @@ class Island:
         self._share = self._inertia[members] / self._inertia[members].sum()
         self._allocate(np.zeros((3, len(members))))
         if not len(members):
-            self.spread_rad = self.kinetic_energy = self.gamma = 0.0
+            self.spread_rad = 0.0
             return
         never_seen = np.isnan(self._position_rad[members]).all()
         if self.reference.phase == "start" or (centre_rad is None and never_seen):
@@ -171,7 +171,7 @@ class Island:
             self._end_block(snapshot)
 
     def _measure(self, snapshot: Snapshot) -> None:
-        angle, frequency = self._angle_rad, self._frequency_rad_s
+        angle = self._angle_rad
         motion = self._take(snapshot.past[-1, _MOTION])
         np.subtract(motion, motion.dot(self._share)[:, None], self.about_centre)
         angle += self._shift_rad
@@ -179,10 +179,17 @@ class Island:
         moved = angle - self._reference_rad
         low, high = lowest(moved), highest(moved)
         self.departure_rad, self._furthest_rad = high - low, high if high > -low else -low
-        self.kinetic_energy = float((frequency * frequency).dot(self._energy_weights))
-        self.gamma = float(angle.dot(frequency)) / (
-            self.limits.nominal_rad_s * len(self.generators)
-        )
+
+    @property
+    def kinetic_energy(self) -> float:
+        """The paper's index W_K, for display."""
+        return float((self._frequency_rad_s * self._frequency_rad_s).dot(self._energy_weights))
+
+    @property
+    def gamma(self) -> float:
+        """The paper's index γ, for display."""
+        scale = self.limits.nominal_rad_s * len(self.generators)
+        return float(self._angle_rad.dot(self._frequency_rad_s)) / scale
 
     def _take(self, values: Floats) -> Floats:
         """The members' columns."""
@@ -191,7 +198,7 @@ class Island:
 
     def _end_block(self, snapshot: Snapshot) -> None:
         reference, limits = self.reference, self.limits
-        self._scan(snapshot)
+        self.scan(snapshot)
         if reference.phase == "start" and self.spread_rad > math.tau:
             self._start_afresh(snapshot)
             self._renew_baseline()
@@ -211,18 +218,17 @@ class Island:
         return mean
 
     def swing(self, snapshot: Snapshot, samples: int) -> Swing:
-        self._scan(snapshot)
         past, switching = self._take(snapshot.past[-samples:]), self._switching
         return Swing(
             past, self.baseline, self.spread_rad, switching.fault_on, switching.steady_samples
         )
 
     def note_opening(self, snapshot: Snapshot) -> None:
-        self._scan(snapshot)
+        self.scan(snapshot)
         self._switching.note_opening()
 
-    def _scan(self, snapshot: Snapshot) -> None:
-        """Look for steps only once a block, or when a detector asks."""
+    def scan(self, snapshot: Snapshot) -> None:
+        """Look for switching steps. This is done once a block, and before a detector is asked."""
         if self._unscanned and len(self.pmus):
             self._switching.scan(snapshot.past, self.columns, self._unscanned)
         self._unscanned = 0

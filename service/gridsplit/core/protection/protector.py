@@ -1,6 +1,7 @@
 """Runs the protection on each snapshot: keeps the islands, applies the rules, holds the latch."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from gridsplit.arrays import Indices, any_of
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.snapshot import VOLTAGE, Snapshot, Usage
 from gridsplit.core.protection.annunciator import Annunciator
-from gridsplit.core.protection.cutsets import GroupingTable
+from gridsplit.core.protection.cutsets import Cut, GroupingTable
 from gridsplit.core.protection.detectors.detector import Detection, Detector
 from gridsplit.core.protection.detectors.margin import MarginDetector
 from gridsplit.core.protection.detectors.paper import PaperDetector
@@ -21,7 +22,7 @@ from gridsplit.core.protection.swing import Swing
 from gridsplit.core.protection.trip_logic import decide
 from gridsplit.core.status import Assessment
 from gridsplit.core.thresholds import Limits
-from gridsplit.events import Disturbance, Event, LatchReset, Oscillation, Settled
+from gridsplit.events import Disturbance, Event, LatchReset, Oscillation, Settled, Trip
 from gridsplit.scheme.model import Scheme
 
 DETECTORS: dict[str, type[Detector]] = {"margin": MarginDetector, "paper": PaperDetector}
@@ -39,6 +40,8 @@ class Protector:
         self.in_swing = False
         self.assessments: list[tuple[Island, Assessment]] = []  # of the last sample
         self.explain = False  # apply the detector's rules even where they cannot pass
+        self.on_trip: Callable[[Trip], None] = lambda trip: None
+        self.likely_cut: Cut | None = None
         self._membership = MembershipLog(self._names)
         self._review_every = limits.samples(limits.review_s)
         self._samples = 0
@@ -90,9 +93,21 @@ class Protector:
             return None
         return Usage(tuple(island.peer_group for island in self.islands), self.in_swing)
 
+    def rehearse(self, snapshot: Snapshot) -> bool:
+        """Assess each island that is half way to a trip, and discard the result. Is there any?"""
+        near_rad, found = self._limits.min_travel_rad / 2, False
+        for island in () if self._regroup_due or self.latch.waiting else self.watched:
+            if island.reference.phase == "swing" and island.departure_rad > near_rad:
+                swing, found = island.swing(snapshot, self.detector.samples), True
+                evidence = self._gather(snapshot, island, swing, self.detector.detect(swing))
+                decide(evidence, self._limits)
+                self.likely_cut = evidence.choice.cut
+        return found
+
     def _assess(self, snapshot: Snapshot, island: Island, armed: bool, events: list[Event]) -> None:
         """Apply every rule, and act if the island is out of step."""
         time, latch = snapshot.time, self.latch
+        island.scan(snapshot)
         swing = island.swing(snapshot, self.detector.samples)
         detection = self.detector.detect(swing)
         if not armed:
@@ -101,17 +116,21 @@ class Protector:
         evidence = self._gather(snapshot, island, swing, detection)
         ruling, choice = decide(evidence, self._limits), evidence.choice
         checks = (*detection.checks, *ruling.checks)
+        waiting, splits, trip = latch.waiting, len(latch.splits), None
+        self.likely_cut = choice.cut
+        if detection.picked_up and ruling.held_for is None:
+            assert choice.cut
+            self.on_trip(trip := latch.trip(time, choice.cut, checks))
         seen = Assessment(time, checks, True, detection.picked_up, choice.names, ruling.held_for)
         self.assessments.append((island, seen))
         if not detection.picked_up:
             return
-        if not latch.waiting:
-            where = len(latch.splits), int(island.generators[0])
+        if not waiting:
+            where = splits, int(island.generators[0])
             events += self._annunciator.out_of_step(seen, swing.spread_rad, *where)
-        if ruling.held_for is None:
-            assert choice.cut
-            events.append(latch.trip(time, choice.cut, checks))
-        elif not (latch.waiting and abs(time - latch.splits[-1].time) < self._limits.answer_s):
+        if trip:
+            events.append(trip)
+        elif not (waiting and abs(time - latch.splits[-1].time) < self._limits.answer_s):
             events += self._annunciator.held(seen, ruling, choice)
 
     def _gather(

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
 from gridsplit.clock import read_clocks
+from gridsplit.core.protection.cutsets import Cut
 from gridsplit.daemon.inputs.scada import ScadaLines
 from gridsplit.daemon.tripping.follow_up import Supervisor
 from gridsplit.daemon.tripping.gateway_watch import GatewayWatch
@@ -24,8 +25,10 @@ from gridsplit.protocols.mqtt.messages import (
     Presence,
     Rejected,
     Topics,
+    encode_cut,
     read,
     write,
+    write_trip,
 )
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.secrets import read_key
@@ -92,6 +95,10 @@ class TripPath:
                 self._emit(self._gateways.advance(now))
                 self._emit(self._supervisor.advance(now))
 
+    def prepare(self, cut: Cut) -> None:
+        """Do beforehand what can be done for a trip that looks likely."""
+        encode_cut(cut.grouping, cut.generators, cut.open)
+
     def send(self, trip: Trip, mode: Mode) -> str | None:
         """Write the trip to every link before returning its id. Monitor mode sends nothing."""
         if mode == "monitor":
@@ -100,19 +107,10 @@ class TripPath:
         direct = self._bus_lines.intersection(trip.open)
         operated = bool(direct and self._bus and self._bus.operate(direct, test))
         topic = self._topics.test if test else self._topics.trip
-        members = {
-            "event": "test" if test else "trip",
-            "id": trip_id,
-            "replica": self._settings.replica,
-            "time": round(trip.time, 6),
-            "issued": now.unix,
-            "expires": now.unix + self._settings.lifetime_s,
-            "grouping": trip.grouping,
-            "generators": trip.generators,
-            "open": trip.open,
-            "split": trip.split,
-        }
-        payload = write(topic, members, self._key)
+        settings, cut = self._settings, encode_cut(trip.grouping, trip.generators, trip.open)
+        times = round(trip.time, 6), now.unix, now.unix + settings.lifetime_s
+        head = "test" if test else "trip", trip_id, settings.replica, *times, trip.split
+        payload = write_trip(topic, head, cut, self._key)
         for link in self._links:
             self._deliver(link, trip_id, test, payload)
         self._supervisor.follow(trip_id, trip, test, payload, now)

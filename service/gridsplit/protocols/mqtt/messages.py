@@ -8,6 +8,7 @@ is worthless on any other topic.
 import hmac
 import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -40,6 +41,13 @@ _SIGNATURE = b',"signature":"'
 _SIGNATURE_BYTES = len(_SIGNATURE) + 64 + len(b'"}')
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
+_TRIP_HEAD = (
+    f'{{"version":{VERSION},"event":"%s","id":"%s","replica":"%s",'
+    '"time":%r,"issued":%r,"expires":%r,"split":%d,'
+)
+
+TripHead = tuple[str, str, str, float, float, float, int]
+"""The values for `_TRIP_HEAD`."""
 TripId = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,128}$")]
 UnixTime = Annotated[float, Field(ge=0, le=1e11)]
 
@@ -129,7 +137,21 @@ class Rejected(Exception):
 
 def write(topic: str, members: Mapping[str, Any], key: bytes | None = None) -> bytes:
     """A message's payload, signed if there is a key."""
-    body = _to_json({"version": VERSION, **members}).encode()
+    return _signed(topic, _to_json({"version": VERSION, **members}).encode(), key)
+
+
+@lru_cache(maxsize=16)
+def encode_cut(grouping: str, generators: tuple[str, ...], lines: tuple[str, ...]) -> bytes:
+    """The long members of a trip. They are kept, so call this as a swing builds up."""
+    return _to_json({"grouping": grouping, "generators": generators, "open": lines}).encode()[1:-1]
+
+
+def write_trip(topic: str, head: TripHead, cut: bytes, key: bytes | None) -> bytes:
+    """What `write` would give, in a fraction of the time. No text in `head` needs escaping."""
+    return _signed(topic, (_TRIP_HEAD % head).encode() + cut + b"}", key)
+
+
+def _signed(topic: str, body: bytes, key: bytes | None) -> bytes:
     if key is None:
         return body
     return b'%b%b%b"}' % (body[:-1], _SIGNATURE, _signature(topic, body, key))

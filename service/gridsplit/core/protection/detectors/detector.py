@@ -46,13 +46,11 @@ def rules_of(elements: Elements) -> tuple[Rule[Any], ...]:
     return tuple(dict.fromkeys(rule for rules in elements.values() for rule in rules))
 
 
-def picked_up(elements: Elements, checks: list[Check]) -> tuple[str, ...]:
+def needs_of(elements: Elements) -> dict[str, list[str]]:
+    """The names of each element's rules."""
+    return {name: [rule.name for rule in rules] for name, rules in elements.items()}
+
+
+def picked_up(needs: Mapping[str, list[str]], checks: list[Check]) -> tuple[str, ...]:
     failed = {check.rule for check in checks if not check.passed}
-    found = []
-    for name, rules in elements.items():
-        for rule in rules:
-            if rule.name in failed:
-                break
-        else:
-            found.append(name)
-    return tuple(found)
+    return tuple([name for name, rules in needs.items() if failed.isdisjoint(rules)])

@@ -14,7 +14,13 @@ from typing import Any, ClassVar
 
 from gridsplit.arrays import Flags
 from gridsplit.core.measurement.snapshot import ANGLE, SPEED
-from gridsplit.core.protection.detectors.detector import Detection, Elements, picked_up, rules_of
+from gridsplit.core.protection.detectors.detector import (
+    Detection,
+    Elements,
+    needs_of,
+    picked_up,
+    rules_of,
+)
 from gridsplit.core.protection.omib import Omib, OmibFit
 from gridsplit.core.protection.rules import WAIVED, Rule, check, rule
 from gridsplit.core.protection.swing import Swing
@@ -151,6 +157,7 @@ class MarginDetector:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
+        self._needs = needs_of(self.elements)
         self._fit = OmibFit(limits)
         self.samples = self._fit.samples
 
@@ -164,7 +171,7 @@ class MarginDetector:
     def detect(self, swing: Swing) -> Detection:
         now, earlier = self._fit.fit(swing, self._ahead_of_widest_gap(swing))
         checks = check(self.rules, Motion(swing, now, earlier, self.samples), self._limits)
-        return Detection(checks, picked_up(self.elements, checks)[:1], now)
+        return Detection(checks, picked_up(self._needs, checks)[:1], now)
 
     def _ahead_of_widest_gap(self, swing: Swing) -> Flags:
         latest = swing.past[-1]

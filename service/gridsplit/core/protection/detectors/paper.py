@@ -9,7 +9,13 @@ import numpy as np
 from gridsplit.arrays import Floats, lowest
 from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY
 from gridsplit.core.protection.detectors.coherency import Predictor, critical_group
-from gridsplit.core.protection.detectors.detector import Detection, Elements, picked_up, rules_of
+from gridsplit.core.protection.detectors.detector import (
+    Detection,
+    Elements,
+    needs_of,
+    picked_up,
+    rules_of,
+)
 from gridsplit.core.protection.omib import OmibFit
 from gridsplit.core.protection.rules import Rule, check, rule
 from gridsplit.core.protection.swing import Swing
@@ -128,6 +134,7 @@ class PaperDetector:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
+        self._needs = needs_of(self.elements)
         self._predictor, self._fit = Predictor(limits), OmibFit(limits)
         self._window = max(2, limits.samples(limits.window_s)) + _BEFORE_WINDOW
         self.samples = max(self._window, self._predictor.samples, self._fit.samples)
@@ -142,7 +149,7 @@ class PaperDetector:
         checks = check(self.rules, self._read_window(swing), self._limits)
         critical, group_share = critical_group(self._predictor.predict(swing))
         omib = self._fit.fit(swing, critical)[0]
-        return Detection(checks, picked_up(self.elements, checks), omib, group_share)
+        return Detection(checks, picked_up(self._needs, checks), omib, group_share)
 
     def _read_window(self, swing: Swing) -> Window:
         past, share = swing.past[-self._window :], swing.baseline.share
