@@ -5,10 +5,32 @@ import json
 import signal
 import subprocess
 
-from tests.support import GRIDSPLIT, fetch, free_port, json_lines, mosquitto, running, wait_for
-from tests.swings import SCHEME
+from tests.support import (
+    GRIDSPLIT,
+    call,
+    fetch,
+    free_port,
+    json_lines,
+    mosquitto,
+    running,
+    wait_for,
+)
+from tests.swings import SCHEME, scheme
 
 TOKEN = "an-operators-token-for-tests"
+SOUTH = """[[grouping]]
+name = "south"
+generators = ["G4", "G5", "G6", "G7"]
+open = ["14-15", "16-17"]
+"""
+
+
+def simulated(lines=None, but=(), **keys):
+    """A gateway's table of breakers; by default for every line."""
+    lines = lines or [line.name for line in scheme().lines if line.name not in but]
+    return "[simulated]\n" + "".join(
+        f"{key} = {json.dumps(x)}\n" for key, x in {"lines": lines, **keys}.items()
+    )
 
 
 def key_of(replica):
@@ -57,6 +79,22 @@ class Daemon(Party):
         wait_for(lambda: fetch(self.port, "/readyz")[0] == 200, f"readiness of {self.log}")
         return self
 
+    def wait_state(self, state, *words):
+        """Until it shows this state, with reasons that hold these words."""
+
+        def shown():
+            status = self.status()
+            said = " ".join(status.get("reasons", ()))
+            return status.get("state") == state and all(x in said for x in words) and status
+
+        try:
+            return wait_for(shown, f"{state} {words}")
+        except AssertionError as error:
+            raise AssertionError(f"{error}: {self.status()['reasons']}") from None
+
+    def order(self, *words):
+        return call("control", self.scheme, *words, "--token-file", self.scheme.with_name("token"))
+
     def metric(self, name):
         lines = fetch(self.port, "/metrics")[1].splitlines()
         return next(float(x.split()[-1]) for x in lines if x.startswith(f"gridsplit_{name} "))
@@ -72,8 +110,8 @@ class Plant(contextlib.ExitStack):
             (folder / f"{replica}.key").write_bytes(key_of(replica))
         (folder / "token").write_text(TOKEN)
 
-    def start(self, name, *arguments, kind=Party, wrapper=(), **options):
-        return kind(self, self.folder, name, [*wrapper, *GRIDSPLIT, *arguments], **options)
+    def start(self, name, *arguments, kind=Party, wrapper=(), command=GRIDSPLIT, **options):
+        return kind(self, self.folder, name, [*wrapper, *command, *arguments], **options)
 
     def broker(self, port=None, settings="allow_anonymous true"):
         if port is None:
@@ -84,10 +122,10 @@ class Plant(contextlib.ExitStack):
         tables = [f'url = "mqtt://127.0.0.1:{port}"\n' for port in self.broker_ports]
         return "\n[mqtt]\n" + "[[mqtt.also]]\n".join(tables) if tables else ""
 
-    def bench(self, follow=None, broker=0):
+    def bench(self, follow=None, broker=0, case=None):
         """At `fault()`, G4 to G7 run away, and opening 14-15 saves the grid."""
         flags = ["--listen", f"127.0.0.1:{self.pmu_port}", "--json", "--on-signal"]
-        flags += ["--fault", 16, "--cycles", 10, "--line", "16-17"]
+        flags += ["--case", case] if case else ["--fault", 16, "--cycles", 10, "--line", "16-17"]
         if follow:
             flags += ["--broker", f"mqtt://127.0.0.1:{self.broker_ports[broker]}"]
             flags += ["--follow", follow]
@@ -98,27 +136,34 @@ class Plant(contextlib.ExitStack):
         self.grid.process.send_signal(signal.SIGUSR1)
 
     def daemon(
-        self, name="main", mode="armed", gateways=(), trip="", extra="", edit=str, **options
+        self,
+        name="main",
+        mode="armed",
+        gateways=(),
+        trip="",
+        extra="",
+        edit=str,
+        planned=False,
+        **options,
     ):
-        """Only a grouping that the gateways can open is kept, so that the daemon is ready."""
+        """Unless `planned`, it has one grouping, which the usual gateway can open."""
         text = SCHEME.read_text().replace("127.0.0.1:4712", f"127.0.0.1:{self.pmu_port}")
-        text = text[: text.index("[[grouping]]")].replace("[system]", f'[system]\nmode = "{mode}"')
-        port, scheme = free_port(), self.folder / f"{name}.toml"
-        scheme.write_text(
+        text = text.replace("[system]", f'[system]\nmode = "{mode}"')
+        text = text if planned else text[: text.index("[[grouping]]")] + SOUTH
+        port, path = free_port(), self.folder / f"{name}.toml"
+        path.write_text(
             edit(
                 text
-                + '[[grouping]]\nname = "south"\ngenerators = ["G4", "G5", "G6", "G7"]\n'
-                + 'open = ["14-15", "16-17"]\n'
                 + self.mqtt()
                 + f'[trip]\nreplica = "{name}"\nkey = {{ file = "{name}.key" }}\n'
                 + f"gateways = {json.dumps(list(gateways))}\n{trip}\n"
                 + f'[http]\nlisten = "127.0.0.1:{port}"\n'
-                + f'[journal]\nfolder = "{name}-journal"\nafter_s = 0.5\n'
+                + f'[journal]\nfolder = "{name}-journal"\nafter_s = 1.6\n'
                 + f'[[operator]]\nname = "desk"\ntoken_file = "token"\n{extra}'
             )
         )
-        daemon = self.start(name, "run", scheme, kind=Daemon, **options)
-        daemon.port, daemon.scheme = port, scheme
+        daemon = self.start(name, "run", path, kind=Daemon, **options)
+        daemon.port, daemon.scheme = port, path
         return daemon
 
     def restart(self, daemon):
@@ -126,13 +171,22 @@ class Plant(contextlib.ExitStack):
         again.port, again.scheme = daemon.port, daemon.scheme
         return again
 
-    def gateway(self, vote="1oo1", replicas=("main",), breakers=None, log="gateway"):
-        path = self.folder / "gateway.toml"
+    def gateway(
+        self,
+        vote="1oo1",
+        replicas=("main",),
+        breakers=None,
+        log=None,
+        name="north",
+        keys="",
+        **options,
+    ):
+        path = self.folder / f"{name}.gateway.toml"
         path.write_text(
-            f'name = "north"\nvote = "{vote}"\n{self.mqtt()}'
+            f'name = "{name}"\nvote = "{vote}"\n{keys}\n{self.mqtt()}'
             + "".join(
                 f'[[replica]]\nname = "{x}"\nkey = {{ file = "{x}.key" }}\n' for x in replicas
             )
             + (breakers or '[simulated]\nlines = ["14-15", "16-17", "16-24"]\n')
         )
-        return self.start(log, "gateway", path)
+        return self.start(log or name, "gateway", path, **options)

@@ -47,10 +47,11 @@ class Load:
         self._model = np.arange(generators) % 10
         self._random = np.random.default_rng(0)
 
-    def scheme_text(self, ports=None, mode="monitor"):
+    def scheme_text(self, ports=None, mode="monitor", clock="own"):
         text = f'[system]\nfrequency_hz = 60\nrate_fps = {FPS}\nmode = "{mode}"\n'
         for name, port in zip(self.sources, ports or [1] * self.count, strict=False):
             text += f'[[source]]\nname = "{name}"\nurl = "tcp://127.0.0.1:{port}"\nidcode = 1\n'
+            text += f'clock = "{clock}"\n'
         for k, model in enumerate(self._model):
             keys = {"rated_kv", "rated_mva", "inertia_h_s", "xd_transient_pu", "ra_pu"}
             values = NETWORK.machines[model].model_dump(include=keys)

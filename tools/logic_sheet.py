@@ -81,7 +81,7 @@ def supervision():
     yield "If that is `listed`, the event is `no_grouping` instead."
     rows = (
         f"`{reason}` | {', '.join(f'`{rule.name}`' for rule, _ in rules)} | "
-        + HOLDS[reason].format(generators="the group", grouping="G")
+        + HOLDS[reason].format(generators="the group", grouping="G", lines="a line")
         for reason, rules in itertools.groupby(SUPERVISION.items(), lambda pair: pair[1])
         if reason in HOLDS
     )

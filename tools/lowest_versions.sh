@@ -9,4 +9,6 @@ uv pip compile --quiet pyproject.toml --resolution lowest-direct --no-deps --no-
     | tee "$folder/lowest.txt"
 uv venv --quiet --seed --python 3.11 "$folder/venv"
 uv pip install --quiet --python "$folder/venv" --constraint "$folder/lowest.txt" --editable ".[test]"
-OPENBLAS_NUM_THREADS=1 "$folder/venv/bin/pytest" --numprocesses 2 --dist worksteal "$@"
+# Each version of pydantic words a JSON Schema in its own way.
+OPENBLAS_NUM_THREADS=1 "$folder/venv/bin/pytest" --numprocesses 2 --dist worksteal \
+    -k "not messages.schema.json" "$@"

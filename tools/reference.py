@@ -37,6 +37,9 @@ EXIT_CODES = {
 TOPICS = {
     "trip": "`TripMessage` | Daemon | 1",
     "test": "`TripMessage` | Daemon | 1",
+    "self_test": "`SelfTest` | Daemon, while armed | 1",
+    "proof": "`Proof` | Gateway | 0",
+    "simulated_positions": "`SimulatedPositions` | `gridsplit simulate` | 0",
     "simulated_open": "`SimulatedOpen` | Gateway with simulated breakers | 1",
     "event": "Any event, as `replay --json` prints it | Daemon | 0",
     "replica_status": "`Presence`, retained, and the last will | Daemon | 0",

@@ -1,4 +1,5 @@
 # docs/runbook.md has an entry for each alert.
+# A label that changes would restart `for`, so `reason` and `mode` are summed away.
 groups:
   - name: gridsplit
     rules:
@@ -11,11 +12,11 @@ groups:
           runbook: docs/runbook.md#gridsplitdown
 
       - alert: GridsplitBlind
-        expr: gridsplit_blocked{reason!="latched"} == 1
+        expr: max without (reason) (gridsplit_blocked{reason!="latched"}) == 1
         for: 10s
         labels: { severity: critical }
         annotations:
-          summary: "No trip can be decided: {{ $labels.reason }}."
+          summary: "No trip can be decided. The page says why."
           runbook: docs/runbook.md#gridsplitblind
 
       - alert: GridsplitNoTripPath
@@ -26,20 +27,37 @@ groups:
           summary: "A trip could be decided, but could not reach the breakers."
           runbook: docs/runbook.md#gridsplitnotrippath
 
-      - alert: GridsplitUnarmed
-        expr: gridsplit_mode{mode!="armed"} == 1
-        for: 15m
-        labels: { severity: warning }
+      - alert: GridsplitFlapping
+        expr: changes(gridsplit_ready[10m]) >= 6 or sum without (reason) (increase(gridsplit_blocks_total[10m])) >= 6
+        labels: { severity: critical }
         annotations:
-          summary: "The mode is {{ $labels.mode }}, so no breaker will open."
-          runbook: docs/runbook.md#gridsplitunarmed
+          summary: "Protection keeps coming and going."
+          runbook: docs/runbook.md#gridsplitflapping
 
-      - alert: GridsplitPmuLost
-        expr: gridsplit_generator_excluded{reason!="offline"} == 1
+      - alert: GridsplitGroupingsInDoubt
+        expr: |
+          sum without (standing) (gridsplit_groupings{standing!="proven"}) > 0
+          and on (job, instance) gridsplit_mode{mode="armed"} == 1
         for: 30s
         labels: { severity: warning }
         annotations:
-          summary: "Generator {{ $labels.generator }} is left out: {{ $labels.reason }}."
+          summary: "Some groupings could not be split now, or nothing proves that they could."
+          runbook: docs/runbook.md#gridsplitgroupingsindoubt
+
+      - alert: GridsplitUnarmed
+        expr: max without (mode) (gridsplit_mode{mode!="armed"}) == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The daemon is not armed, so no breaker will open."
+          runbook: docs/runbook.md#gridsplitunarmed
+
+      - alert: GridsplitPmuLost
+        expr: max without (reason) (gridsplit_generator_excluded{reason!~"offline|inhibited"}) == 1
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: "Generator {{ $labels.generator }} is left out."
           runbook: docs/runbook.md#gridsplitpmulost
 
       - alert: GridsplitSourceLost
@@ -49,6 +67,23 @@ groups:
         annotations:
           summary: "Source {{ $labels.source }} sends no usable data."
           runbook: docs/runbook.md#gridsplitsourcelost
+
+      - alert: GridsplitSourceDelayed
+        # Two thirds of the usual lead. A simulator's own clock says nothing of delay.
+        expr: gridsplit_source_delay_seconds > 0.25 and on (job, instance) gridsplit_on_host_clock == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "Source {{ $labels.source }} is over 0.25 s late."
+          runbook: docs/runbook.md#gridsplitsourcedelayed
+
+      - alert: GridsplitBrokerLost
+        expr: gridsplit_broker_connected == 0
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: "There is no connection to {{ $labels.broker }}."
+          runbook: docs/runbook.md#gridsplitbrokerlost
 
       - alert: GridsplitGatewaySilent
         expr: gridsplit_gateway_alive == 0
@@ -71,6 +106,21 @@ groups:
         annotations:
           summary: "A trip was not confirmed open."
           runbook: docs/runbook.md#gridsplittripunconfirmed
+
+      - alert: GridsplitSplitFailed
+        expr: gridsplit_state{state="split_failed"} == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "A split has failed. The grid may be out of step."
+          runbook: docs/runbook.md#gridsplitsplitfailed
+
+      - alert: GridsplitAlarmWaiting
+        expr: gridsplit_unacknowledged_alarms > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "An alarm has not been acknowledged."
+          runbook: docs/runbook.md#gridsplitalarmwaiting
 
       - alert: GridsplitTripHeld
         expr: increase(gridsplit_events_total{event=~"trip_held|no_grouping"}[10m]) > 0

@@ -29,9 +29,9 @@ tests:
       - alertname: GridsplitBlind
         eval_time: 3m
         exp_alerts:
-          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464", reason: no_data }
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
             exp_annotations:
-              summary: "No trip can be decided: no_data."
+              summary: "No trip can be decided. The page says why."
               runbook: docs/runbook.md#gridsplitblind
 
   - interval: 5s
@@ -61,9 +61,9 @@ tests:
       - alertname: GridsplitUnarmed
         eval_time: 16m
         exp_alerts:
-          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", mode: test }
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464" }
             exp_annotations:
-              summary: "The mode is test, so no breaker will open."
+              summary: "The daemon is not armed, so no breaker will open."
               runbook: docs/runbook.md#gridsplitunarmed
 
   - interval: 5s
@@ -77,9 +77,9 @@ tests:
       - alertname: GridsplitPmuLost
         eval_time: 3m
         exp_alerts:
-          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", generator: G4, reason: clock }
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", generator: G4 }
             exp_annotations:
-              summary: "Generator G4 is left out: clock."
+              summary: "Generator G4 is left out."
               runbook: docs/runbook.md#gridsplitpmulost
 
   - interval: 5s
@@ -241,3 +241,124 @@ tests:
             exp_annotations:
               summary: "The process that serves and stores has failed or fallen behind: companion_lost."
               runbook: docs/runbook.md#gridsplitcompanionlost
+
+  # The reason changes at every scrape.
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_blocked{job="gridsplit",instance="a:9464",reason="no_data"}'
+        values: 0x5 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0
+      - series: 'gridsplit_blocked{job="gridsplit",instance="a:9464",reason="stale_data"}'
+        values: 0x5 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1
+    alert_rule_test:
+      - { alertname: GridsplitBlind, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitBlind
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "No trip can be decided. The page says why."
+              runbook: docs/runbook.md#gridsplitblind
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_ready{job="gridsplit",instance="a:9464"}'
+        values: 1x5 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1
+    alert_rule_test:
+      - { alertname: GridsplitFlapping, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitFlapping
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "Protection keeps coming and going."
+              runbook: docs/runbook.md#gridsplitflapping
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_blocks_total{job="gridsplit",instance="a:9464",reason="no_data"}'
+        values: 0x5 1+1x40
+    alert_rule_test:
+      - { alertname: GridsplitFlapping, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitFlapping
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "Protection keeps coming and going."
+              runbook: docs/runbook.md#gridsplitflapping
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_groupings{job="gridsplit",instance="a:9464",standing="lost"}'
+        values: 0x5 4x40
+      - series: 'gridsplit_mode{job="gridsplit",instance="a:9464",mode="armed"}'
+        values: 1x45
+    alert_rule_test:
+      - { alertname: GridsplitGroupingsInDoubt, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitGroupingsInDoubt
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "Some groupings could not be split now, or nothing proves that they could."
+              runbook: docs/runbook.md#gridsplitgroupingsindoubt
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_source_delay_seconds{job="gridsplit",instance="a:9464",source="pdc"}'
+        values: 0.03x5 0.3x40
+      - series: 'gridsplit_on_host_clock{job="gridsplit",instance="a:9464"}'
+        values: 1x45
+    alert_rule_test:
+      - { alertname: GridsplitSourceDelayed, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitSourceDelayed
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", source: pdc }
+            exp_annotations:
+              summary: "Source pdc is over 0.25 s late."
+              runbook: docs/runbook.md#gridsplitsourcedelayed
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_broker_connected{job="gridsplit",instance="a:9464",broker="second"}'
+        values: 1x5 0x40
+      - series: 'gridsplit_broker_connected{job="gridsplit",instance="a:9464",broker="first"}'
+        values: 1x45
+    alert_rule_test:
+      - { alertname: GridsplitBrokerLost, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitBrokerLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464", broker: second }
+            exp_annotations:
+              summary: "There is no connection to second."
+              runbook: docs/runbook.md#gridsplitbrokerlost
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_state{job="gridsplit",instance="a:9464",state="split_failed"}'
+        values: 0x5 1x40
+    alert_rule_test:
+      - { alertname: GridsplitSplitFailed, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitSplitFailed
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: gridsplit, instance: "a:9464", state: split_failed }
+            exp_annotations:
+              summary: "A split has failed. The grid may be out of step."
+              runbook: docs/runbook.md#gridsplitsplitfailed
+
+  - interval: 5s
+    input_series:
+      - series: 'gridsplit_unacknowledged_alarms{job="gridsplit",instance="a:9464"}'
+        values: 0x5 1x200
+    alert_rule_test:
+      - { alertname: GridsplitAlarmWaiting, eval_time: 25s, exp_alerts: [] }
+      - alertname: GridsplitAlarmWaiting
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: gridsplit, instance: "a:9464" }
+            exp_annotations:
+              summary: "An alarm has not been acknowledged."
+              runbook: docs/runbook.md#gridsplitalarmwaiting

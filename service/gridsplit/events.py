@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from gridsplit.errors import listing, printable, quote
 
 Level = Literal["info", "warning", "alarm"]
+ResetCause = Literal["operator", "resynchronised", "not_a_real_trip"]
 Comparison = Literal[">", "≥", "<", "≤"]
 
 
@@ -105,11 +106,14 @@ class Trip(Event):
     """1 for an event's first trip. Trip n + 1 comes only after split n is confirmed."""
     checks: tuple[Check, ...] = field(default=(), compare=False)
     """Every rule of the detector and of supervision, at this sample."""
+    hold_open: tuple[str, ...] = ()
+    """Lines that are believed open, and that the cutset relies on."""
 
     def describe(self) -> str:
+        held = f" Hold {listing(self.hold_open, 40)} open." if self.hold_open else ""
         return (
             f"Trip {quote(self.grouping)}: open {listing(self.open, 40)} "
-            f"to split off {listing(self.generators)}."
+            f"to split off {listing(self.generators)}.{held}"
         )
 
 
@@ -156,18 +160,38 @@ class SplitConfirmed(Event):
     level = "warning"
     grouping: str
     split: int
+    by: Literal["status", "physics"] = "status"
 
     def describe(self) -> str:
-        return f"Split {quote(self.grouping)} is confirmed; each island is now watched by itself."
+        how = " by physics" if self.by == "physics" else ""
+        return (
+            f"Split {quote(self.grouping)} is confirmed{how}; each island is now watched by itself."
+        )
+
+
+@dataclass(frozen=True)
+class SplitFailed(Event):
+    """The lines report open, and physics shows that some line is not."""
+
+    kind = "split_failed"
+    level = "alarm"
+    grouping: str
+    split: int
+
+    def describe(self) -> str:
+        return (
+            f"Split {quote(self.grouping)} has failed: its lines report open, but the two sides "
+            "are still joined, and out of step."
+        )
 
 
 @dataclass(frozen=True)
 class LatchReset(Event):
     kind = "latch_reset"
-    cause: Literal["operator", "resynchronised"]
+    cause: ResetCause
 
     def describe(self) -> str:
-        return f"The latch is reset ({self.cause})."
+        return f"The latch is reset ({self.cause.replace('_', ' ')})."
 
 
 @dataclass(frozen=True)
@@ -228,8 +252,55 @@ class LineChanged(Event):
     line: str
     state: Literal["closed", "open", "unknown"]
 
+    @classmethod
+    def to(cls, time: float, line: str, closed: bool | None) -> Self:
+        return cls(time, line, "unknown" if closed is None else "closed" if closed else "open")
+
     def describe(self) -> str:
         return f"Line {quote(self.line)} is {self.state}."
+
+
+@dataclass(frozen=True)
+class LinesUnknown(Event):
+    kind = "lines_unknown"
+    lines: tuple[str, ...]
+
+    def describe(self) -> str:
+        return f"The state of {len(self.lines)} lines is unknown: {listing(self.lines)}."
+
+
+@dataclass(frozen=True)
+class LinesKnown(Event):
+    kind = "lines_known"
+    lines: tuple[str, ...]
+
+    def describe(self) -> str:
+        return f"{len(self.lines)} lines report again, each as it was: {listing(self.lines)}."
+
+
+@dataclass(frozen=True)
+class LineDisputed(Event):
+    kind = "line_disputed"
+    level = "alarm"
+    line: str
+    open_by: tuple[str, ...]
+    closed_by: tuple[str, ...]
+
+    def describe(self) -> str:
+        return (
+            f"Line {quote(self.line)} is open by {listing(self.open_by)} and closed by "
+            f"{listing(self.closed_by)}, so it counts as closed."
+        )
+
+
+@dataclass(frozen=True)
+class ClockAgreed(Event):
+    """Only under a scheme that does not say whose clock the stamps follow."""
+
+    kind = "clock_agreed"
+
+    def describe(self) -> str:
+        return "The PMUs' stamps agree with this host's clock, and are held to it from now on."
 
 
 @dataclass(frozen=True)

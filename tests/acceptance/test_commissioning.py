@@ -52,12 +52,13 @@ def test_the_guide_leads_to_an_armed_scheme(network, plant):
     parties["run"].wait("trip_confirmed", test=True)
     wait_for(lambda: "reached the outputs" in follow(journal.replace("12", "99")), "the journal")
     assert not parties["simulate"].events("order")
+    assert json.loads(fetch(9464, "/status")[1])["ready"]
 
     parties["simulate"].kill()
     parties["run"].wait("blocked", reason="no_data")
     follow(bench.partition("\n")[2])
     parties["run"].wait("source_connected", 2)
-    assert "Mode:  armed" in follow(arm)
     wait_for(calm_and_ready, "the daemon")
+    assert "State: protecting\nMode:  armed\nReady: yes" in follow(arm)
     parties["simulate"].process.send_signal(signal.SIGUSR1)
     assert parties["run"].wait("trip_confirmed", test=False)["lines"]

@@ -1,13 +1,16 @@
 """The shipped deployment files. No container engine is needed: their commands run as processes."""
 
+import importlib.metadata
 import json
 import os
 import re
 import signal
 import subprocess
+import sys
 import tomllib
 from urllib.parse import quote
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 
@@ -92,3 +95,20 @@ def test_the_image_pins_every_dependency_within_its_declared_range():
     for wanted in map(Requirement, project["dependencies"]):
         assert pins[wanted.name] in wanted.specifier
     assert "--constraint constraints.txt" in (ROOT / "Dockerfile").read_text()
+
+
+def test_every_library_that_the_services_import_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {Requirement(x).name for x in project["dependencies"]} | {"pydantic_core"}
+    owners = importlib.metadata.packages_distributions()
+    for package in ("core", "daemon", "gateway", "protocols", "scheme"):
+        for path in ROOT.glob(f"service/gridsplit/{package}/**/*.py"):
+            for name in re.findall(r"^(?:from|import) (\w+)", path.read_text(), re.M):
+                if name not in {*sys.stdlib_module_names, "gridsplit", *declared}:
+                    assert owners[name][0].replace("_", "-") in declared, f"{path}: {name}"
+
+
+@pytest.mark.parametrize("unit", ["gridsplit", "gridsplit-gateway"])
+def test_both_units_may_send_goose(unit):
+    lines = (CONFIG / f"systemd/{unit}.service").read_text().splitlines()
+    assert {"AmbientCapabilities=CAP_NET_RAW", "CapabilityBoundingSet=CAP_NET_RAW"} <= set(lines)

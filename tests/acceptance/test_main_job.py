@@ -14,13 +14,9 @@ from tests.plant import Party
 from tests.support import call, fetch, gridsplit, json_lines, program, refused, running, wait_for
 
 
-def subscribe(plant, topic):
+def subscribe(plant, topic, log=""):
     flags = ["-h", "127.0.0.1", "-p", plant.broker_ports[0], "-q", "1", "-t", topic]
-    return Party(plant, plant.folder, "subscriber", [program("mosquitto_sub"), *flags])
-
-
-def order(daemon, *words):
-    return call("control", daemon.scheme, *words, "--token-file", daemon.scheme.with_name("token"))
+    return Party(plant, plant.folder, log or "subscriber", [program("mosquitto_sub"), *flags])
 
 
 def test_a_swing_splits_the_grid_and_leaves_a_record(plant):
@@ -28,12 +24,12 @@ def test_a_swing_splits_the_grid_and_leaves_a_record(plant):
     trips = subscribe(plant, "gridsplit/trip")
     bench, daemon = plant.bench("trips"), plant.daemon().wait_ready()
     bench.wait("broker_connected")
-    assert daemon.status()["state"] == "protecting"
+    daemon.wait_state("degraded", "lists no gateway")
     plant.fault()
 
     trip = trips.wait("trip")
     assert (trip["open"], trip["generators"]) == (["14-15"], ["G4", "G5", "G6", "G7"])
-    assert trip["version"] == 1
+    assert (trip["version"], trip["hold_open"]) == (1, ["16-17"])
     assert 0 < trip["expires"] - trip["time"] < 2
     bench.wait("line_opened", line="14-15")
     daemon.wait("split_confirmed")
@@ -98,7 +94,7 @@ def test_a_test_trip_runs_the_whole_path_and_orders_are_journalled(plant):
     bench, gateway = plant.bench("gateway"), plant.gateway()
     daemon = plant.daemon(mode="monitor", gateways=["north"]).wait_ready()
     assert fetch(daemon.port, "/control/mode", "POST", '{"mode": "armed"}')[0] == 401
-    assert "Mode:  test" in order(daemon, "test", "--note", "weekly").stdout
+    assert "Mode:  test" in daemon.order("test", "--note", "weekly").stdout
     plant.fault()
     assert daemon.wait("trip_confirmed")["test"] is True
     assert not gateway.events("operated")
@@ -106,7 +102,7 @@ def test_a_test_trip_runs_the_whole_path_and_orders_are_journalled(plant):
 
     bench.kill()
     daemon.wait("source_lost")
-    assert order(daemon, "reset").returncode == 0
+    assert daemon.order("reset").returncode == 0
     daemon.kill()
     again = plant.restart(daemon)
     status = wait_for(again.status, "the restart")

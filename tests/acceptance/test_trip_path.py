@@ -67,9 +67,9 @@ def test_a_swing_ends_in_goose_that_libiec61850_and_tshark_read(station_bus, pla
     wait_for(lambda: daemon.status()["gateways"][0]["lines"]["14-15"] == "closed", "the position")
 
     plant.fault()
-    assert peer.wait("goose", state=2)["values"][0:3:2] == [True, False]
+    assert peer.wait("goose", state=2)["values"][0:3:2] == [True, True]  # 16-17 is held open
     station_bus.publish([False], [False])
-    assert daemon.wait("trip_confirmed")["lines"] == ["14-15"]
+    wait_for(lambda: daemon.status()["gateways"][0]["lines"]["14-15"] == "open", "the position")
     assert peer.wait("goose", state=3)["values"][0] is False
 
     def decoded():
@@ -98,7 +98,7 @@ def test_a_swing_ends_in_goose_that_libiec61850_and_tshark_read(station_bus, pla
     tripping = [row for row in rows if row[0] == "2"]
     assert [int(row[1]) for row in tripping] == list(range(len(tripping)))
     assert len(tripping) > 2
-    assert {(row[2], row[3], row[5]) for row in tripping} == {("1,0,0,0", "0", "4")}
+    assert {(row[2], row[3], row[5]) for row in tripping} == {("1,1,0,0", "0", "4")}
     assert not any(row[6] for row in rows)
 
 
@@ -110,7 +110,7 @@ def test_the_daemon_can_send_goose_itself(station_bus, plant):
     peer.wait("goose")
     plant.fault()
     values = peer.wait("goose", state=2)["values"]
-    assert (values[0], values[2], values[4:]) == (False, False, [True, False])
+    assert (values[0], values[2], values[4:]) == (False, False, [True, True])
     assert daemon.wait("trip_sent")["via"] == "GOOSE"
 
 
@@ -160,12 +160,12 @@ def test_bad_commands_open_nothing_also_across_a_restart(plant):
 def test_a_broker_that_returns_after_the_deadline_opens_nothing(plant):
     broker = plant.broker()
     bench, gateway = plant.bench("gateway"), plant.gateway()
-    daemon = plant.daemon(gateways=["north"], trip="lifetime_s = 0.5").wait_ready()
+    daemon = plant.daemon(trip="lifetime_s = 0.5").wait_ready()
     broker.kill()
     plant.fault()
     assert daemon.wait("trip_failed")["reason"] == "not_sent"
     plant.broker(plant.broker_ports[0])
-    daemon.wait("gateway_heard", 2)
+    daemon.wait("broker_connected", 2), gateway.wait("broker_connected", 2)
     assert daemon.metric('trips{state="failed"}') == 1
     assert not gateway.events("answered")
     assert not bench.events("order")
@@ -214,7 +214,8 @@ def test_after_kill_9_the_journal_is_whole_and_the_latch_holds(plant):
     assert [x["open"] for x in entries if x["event"] == "trip"] == [["14-15"]]
     again = plant.restart(daemon)
     again.wait("latch_restored"), again.wait("gateway_heard"), again.wait("source_connected")
-    assert again.status()["state"] == "tripped"
+    assert again.status()["state"] in ("tripped", "split_failed")
+    assert "trip_failed" in [alarm["event"] for alarm in again.status()["alarms"]]
     assert fetch(again.port, "/readyz")[0] == 503
     assert not again.events("trip_sent")
     assert len(gateway.events("answered")) == 1

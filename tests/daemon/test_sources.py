@@ -17,7 +17,16 @@ from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.sources import Source
 from tests.certificates import make_certificate
 from tests.daemon.device import CONFIG, Device
-from tests.support import ROOT, free_port, gridsplit, own_network, refused, running, wait_for
+from tests.support import (
+    ROOT,
+    free_port,
+    gridsplit,
+    own_network,
+    program,
+    refused,
+    running,
+    wait_for,
+)
 
 
 class Lab(contextlib.AsyncExitStack):
@@ -212,3 +221,29 @@ def test_pypmus_own_simulator_is_a_source():
     assert found["source"][0]["float_frequency"] == "deviation"
     assert found["generator"][0]["voltage"] == ["VA", "VB", "VC"]
     assert "14635.000 V" in result.stdout
+
+
+def test_a_ca_that_python_3_13_refuses_is_explained(tmp_path):
+    """Earlier versions do the same under VERIFY_X509_STRICT, which 3.13 sets by default."""
+
+    def openssl(*words):
+        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+        command = [program("openssl"), "req", "-x509", *key, *words]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+
+    openssl("-subj", "/CN=ca", "-keyout", "ca.key", "-out", "ca.pem")
+    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+    openssl("-subj", "/CN=pmu", "-keyout", "pmu.key", "-out", "pmu.pem", *signed)
+    server = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    server.load_cert_chain(tmp_path / "pmu.pem", tmp_path / "pmu.key")
+    strict = ssl.create_default_context(cafile=tmp_path / "ca.pem")
+    strict.verify_flags |= ssl.VERIFY_X509_STRICT
+
+    async def connect():
+        async with Lab() as lab:
+            client = lab.client(f"tls://{await lab.serve(lab.device(), ssl=server)}")
+            client.tls = strict
+            await until(lambda: "refused" in client.detail)
+            return client.detail
+
+    assert "Python 3.13 and later need a CA made with -addext keyUsage" in asyncio.run(connect())

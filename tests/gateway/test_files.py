@@ -7,6 +7,8 @@ from gridsplit.gateway.settings import load_gateway
 from gridsplit.protocols.goose.frames import TripPublisher, decode
 from tests.support import ROOT, call, refused
 
+CONF_REV_1 = 1295191604  # what the first release gave the example
+
 
 @pytest.fixture
 def example(tmp_path):
@@ -49,3 +51,15 @@ def test_the_scl_file_describes_what_is_sent(example, tmp_path):
     assert [x.da_name for x in data_set.members] == ["general", "q"] * 2 + ["stVal"] * 2
     assert len(message.entries) == len(data_set.members)
     assert load_model(path).logical_devices
+
+
+def test_the_data_set_gains_points_that_block_reclosing_only_when_asked(example, tmp_path):
+    assert load_gateway(tmp_path / "gateway.toml").goose.conf_rev == CONF_REV_1
+    text = (tmp_path / "gateway.toml").read_text()
+    (tmp_path / "gateway.toml").write_text(
+        text.replace("[goose]", "[goose]\nblock_reclose_s = 60.0")
+    )
+    call("gateway", example, "--scl", path := tmp_path / "north.cid")
+    (ied,) = load_ieds(path)
+    assert len(ied.data_sets[0].members) == 8 and ied.goose_controls[0].conf_rev != CONF_REV_1
+    assert "Block reclosing of 4-14" in path.read_text()

@@ -132,3 +132,37 @@ def test_under_a_majority_all_orders_of_arrival_open_within_one_cutset(cutsets):
         for replica, (lines, grouping) in order:
             opened.update(cast(judge, replica, lines, 10.0, grouping=grouping)[0])
     assert sum(opened <= lines for lines, _ in cutsets) >= 2
+
+
+def test_a_held_line_is_tripped_too_once_it_has_the_quorum():
+    judge = new_judge("2oo2")
+    judge.rule(*command("a", "x", at=10.0, hold_open=["y", "z"]), False, 10.0)
+    ruling = judge.rule(*command("b", "x", at=10.0, hold_open=["y"]), False, 10.0)
+    assert (ruling.opens, ruling.holds) == (("x",), ("y",))
+    assert [answer.held for answer in ruling.answers] == [("y",), ("y",)]
+
+
+def test_a_line_that_one_holds_and_the_other_opens_is_tripped():
+    judge = new_judge("2oo2")
+    cast(judge, "a", "xy", 10.0, hold_open=[])
+    ruling = judge.rule(*command("b", "x", at=10.0, hold_open=["y"]), False, 10.0)
+    assert (ruling.opens, ruling.holds) == (("x",), ("y",))
+
+
+def test_a_short_list_that_relies_on_a_line_which_the_other_leaves_closed_opens_no_half():
+    judge = new_judge("2oo2")
+    cast(judge, "a", "wxy", 10.0, hold_open=[])
+    assert cast(judge, "b", "x", 10.0, hold_open=["z"]) == ("", [("b", "waiting")])
+
+
+def test_a_state_stored_under_a_clock_that_ran_ahead_locks_for_one_event_at_most():
+    judge = new_judge()
+    cast(judge, "a", "x", 3600.0)
+    assert cast(new_judge(memory=judge.memory, started=10.0), "a", "y", 41.0)[0] == "y"
+
+
+def test_a_step_of_the_clock_neither_ends_nor_prolongs_an_event():
+    judge = new_judge()
+    cast(judge, "a", "x", 10.0)
+    judge.clock_stepped(3600.0, 3611.0)
+    assert (judge.standing("a", 1, 3612.0), judge.standing("a", 1, 3641.0)) == ("locked", "yes")

@@ -99,3 +99,38 @@ def test_a_bad_network_is_refused_with_its_cause(tmp_path, source, old, new, wor
     assert old in text
     path.write_text(text.replace(old, new, 1))
     refused(call("plan", path), *words)
+
+
+def gateway_file(folder, name, lines):
+    replicas = "".join(f'[[replica]]\nname = "{x}"\nkey = {{ env = "K" }}\n' for x in ("main", "b"))
+    (path := folder / f"{name}.toml").write_text(
+        f'name = "{name}"\nvote = "1oo2"\n{replicas}[simulated]\nlines = {list(lines)}\n'
+    )
+    return f"--gateway={path}"
+
+
+def test_each_line_of_a_cutset_has_an_alternative_where_the_grid_allows_one():
+    table = GroupingTable(swings.scheme())
+    grouping = next(x for x in table.groupings if x.name == "CGG6")
+    for line in grouping.open:
+        lines = table.cut(grouping, set(), None, {line}).open
+        assert line not in lines and len(table.topology.islands(lines)) == 2
+
+
+def test_a_gateway_is_planned_around_remembered_and_checked(tmp_path):
+    path, west = tmp_path / "s.toml", ["1-39", "8-9"]
+    rest = [line.name for line in swings.scheme().lines if line.name not in west]
+    flags = gateway_file(tmp_path, "west", west), gateway_file(tmp_path, "rest", rest)
+    assert call("plan", "ieee39", "--areas=0", "-o", path, *flags).returncode == 0
+    first = path.read_text()
+    assert call("plan", "ieee39", "--areas=0", "-o", path).returncode == 0
+    assert path.read_text() == first and 'clock = "host"' in first
+    grouping = next(x for x in load_scheme(path).groupings if x.name == "G10-alone")
+    assert ["1-2", "9-39"] in grouping.alternatives
+
+    path.write_text(first + '[mqtt]\n[trip]\nkey = { env = "K" }\ngateways = ["west", "rest"]\n')
+    assert "should the gateways vote 1oo2" in call("check", path).stdout
+    notes = call("check", path, *flags).stdout
+    assert "the vote is 1oo2" in notes
+    assert 'without gateway "rest"' in notes and 'without gateway "west"' not in notes
+    refused(call("plan", "ieee39", gateway_file(tmp_path, "odd", ["8-99"])), "8-99", "8-9")

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from gridsplit.daemon.inputs.files import check_files
 from gridsplit.errors import InputError
+from gridsplit.gateway.advice import gateway_advice
+from gridsplit.gateway.settings import load_gateway
 from gridsplit.scheme.advice import advice
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.toml import report
@@ -16,6 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--network", metavar="CASE", help="also check that each cutset separates its grouping here"
     )
     parser.add_argument("--dyr", type=Path, help="the dynamic data that goes with a PSS/E raw file")
+    parser.add_argument(
+        "--gateway",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a gateway's file, to check its vote and its lines; give each of the scheme's",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -26,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
     except InputError as error:
         raise InputError(f"{args.scheme}: {error}") from None
     notes, verified = list(advice(scheme)), ""
+    notes += gateway_advice(scheme, [load_gateway(path) for path in args.gateway])
     if args.network:
         from gridsplit.network.cases import load_network
         from gridsplit.planning.verify import verify

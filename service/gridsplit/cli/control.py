@@ -1,20 +1,31 @@
-"""gridsplit control: show a running daemon's state, change its mode, or reset its latch."""
+"""gridsplit control: show a running daemon's state, or give it an order."""
 
 import argparse
 import http.client
 import json
 import os
+import re
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 from urllib.parse import SplitResult, urlsplit
 
 from gridsplit.daemon.operators import read_token
 from gridsplit.daemon.tripping.arming import MODES
+from gridsplit.daemon.tripping.maintenance import Subject
 from gridsplit.errors import InputError, ServiceError, printable, quote
+from gridsplit.logs import timestamp
 from gridsplit.scheme.loading import load_scheme
 
 TOKEN_VARIABLE = "GRIDSPLIT_TOKEN"
+_SUBJECTS = "|".join(get_args(Subject))
+USAGE = {
+    "acknowledge": "[NUMBER]",
+    "inhibit": f"{_SUBJECTS} NAME",
+    "override": "LINE open|closed",
+    "lift": f"{_SUBJECTS} NAME",
+}
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 TIMEOUT_S = 15.0
 MAX_ANSWER_BYTES = 64 * 2**20
 
@@ -26,9 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "order",
         nargs="?",
-        choices=("status", *MODES, "reset"),
+        choices=("status", *MODES, "reset", *USAGE),
         default="status",
-        help="show the state (the default), set a mode, or reset the latch",
+        help="show the state (the default), set a mode, reset the latch, or: "
+        + "; ".join(f"{order} {words}" for order, words in USAGE.items()),
+    )
+    parser.add_argument("words", nargs="*", metavar="WHAT", help="what the order applies to")
+    parser.add_argument(
+        "--for",
+        dest="for_s",
+        type=_duration,
+        metavar="TIME",
+        help="how long an inhibit or an override lasts, such as 90s, 30m, 8h or 2d",
     )
     parser.add_argument(
         "--token-file",
@@ -41,17 +61,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    url = _locate(args.daemon)
+    url, order = _locate(args.daemon), _order(args)
     if args.order == "status":
         answer = _ask(url, "/status")
     else:
         if args.token_file is None and TOKEN_VARIABLE not in os.environ:
             raise InputError(f"An order needs a token: give --token-file, or set {TOKEN_VARIABLE}.")
         token = read_token(args.token_file, TOKEN_VARIABLE)
-        if args.order == "reset":
-            answer = _ask(url, "/control/reset", {"note": args.note}, token)
-        else:
-            answer = _ask(url, "/control/mode", {"mode": args.order, "note": args.note}, token)
+        route = "mode" if args.order in MODES else args.order
+        answer = _ask(url, f"/control/{route}", order | {"note": args.note}, token)
     print(json.dumps(answer) if args.json else _summary(answer))
     if answer.get("stored") is False:
         print(
@@ -59,6 +77,31 @@ def run(args: argparse.Namespace) -> int:
             file=sys.stderr,
         )
     return 0
+
+
+def _duration(text: str) -> float:
+    if not (parts := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)([smhd])", text)):
+        raise argparse.ArgumentTypeError(f"{quote(text)} is not a time such as 90s, 30m, 8h or 2d")
+    return float(parts[1]) * _SECONDS[parts[2]]
+
+
+def _order(args: argparse.Namespace) -> dict[str, Any]:
+    lasts = args.order in ("inhibit", "override")
+    if lasts and not (args.for_s and args.note.strip()):
+        raise InputError(f"{args.order} needs an expiry and a reason: give --for and --note.")
+    if args.for_s is not None and not lasts:
+        raise InputError("--for goes only with inhibit and override.")
+    expiry = {"for_s": args.for_s} if lasts else {}
+    match args.order, args.words:
+        case "inhibit" | "lift", [subject, name] if subject in get_args(Subject):
+            return {"subject": subject, "name": name, **expiry}
+        case "override", [name, "open" | "closed" as state]:
+            return {"name": name, "state": state, **expiry}
+        case "acknowledge", [number] if re.fullmatch(r"[0-9]{1,18}", number):
+            return {"number": int(number)}
+        case order, [] if order == "acknowledge" or order not in USAGE:
+            return {"mode": order} if order in MODES else {}
+    raise InputError(f"Write: {args.order} {USAGE.get(args.order, 'with nothing after it')}")
 
 
 def _locate(daemon: str) -> SplitResult:
@@ -74,7 +117,7 @@ def _locate(daemon: str) -> SplitResult:
 
 
 def _ask(
-    url: SplitResult, route: str, order: dict[str, str] | None = None, token: str = ""
+    url: SplitResult, route: str, order: dict[str, Any] | None = None, token: str = ""
 ) -> dict[str, Any]:
     """Speak to that address alone: a token must follow no redirect and pass through no proxy."""
     kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
@@ -109,5 +152,10 @@ def _summary(answer: dict[str, Any]) -> str:
         f"Mode:  {answer['mode']}",
         f"Ready: {'yes' if answer['ready'] else 'no'}",
         *(f"  {reason}" for reason in answer["reasons"]),
+        *(f"Note: {notice}" for notice in answer.get("notices", ())),
+        *(
+            f"Alarm {x['number']}, {timestamp(x['last'])}, not acknowledged: {x['message']}"
+            for x in answer.get("alarms", ())
+        ),
     ]
     return "\n".join(map(printable, lines))

@@ -15,6 +15,7 @@ from gridsplit.gateway import scl
 from gridsplit.gateway.service import Gateway, read_keys
 from gridsplit.gateway.settings import GatewayFile, load_gateway
 from gridsplit.logs import Log, entry_for, installed
+from gridsplit.scheme.advice import ONE_OF_TWO
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +38,8 @@ def run(args: argparse.Namespace) -> int:
     elif args.check:
         read_keys(settings)
         print(f"{args.settings} is sound: {settings.vote} for {listing(sorted(settings.lines))}.")
+        if settings.vote == "1oo2":
+            print(f"Note: with another gateway in the scheme, 1oo2 is a risk: {ONE_OF_TWO}")
     else:
         with installed(Log(log_format(args))) as log:
             uvloop.run(_serve(settings, log))

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
 
+from gridsplit.durable import replace_durably
 from gridsplit.errors import InputError, listing, printable
+from gridsplit.gateway.settings import load_gateway
 from gridsplit.network.cases import FREQUENCY_HELP, load_network
 from gridsplit.planning.draft import Draft
 from gridsplit.planning.groupings import Candidate
@@ -71,7 +73,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--without", "MACHINES", "machines to leave out of the scheme, with commas between"),
     ):
         add(flag, type=_names, action="extend", default=[], metavar=metavar, help=text)
-    add("--no-outages", action="store_true", help="plan for the intact network only")
+    add(
+        "--gateway",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a gateway's file, to plan cutsets that do without it; may be repeated",
+    )
+    add(
+        "--no-outages", action="store_true", help="plan only for every line in service and operable"
+    )
     add(
         "--time-limit",
         type=float,
@@ -96,6 +108,7 @@ def run(args: argparse.Namespace) -> int:
         objective=args.objective,
         outages=not args.no_outages,
         time_limit_s=args.time_limit,
+        gateways={x.name: x.lines for x in map(load_gateway, args.gateway)},
     )
     network = load_network(args.case, args.dyr, args.frequency)
     plan = make_plan(network, request, draft, origin, _progress)
@@ -135,7 +148,11 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--time-limit: give a number of seconds above 0.")
     if args.areas < 0:
         raise InputError("--areas: give 0 or more.")
-    taken = [path.resolve() for path in (Path(args.case), args.dyr, *args.from_study) if path]
+    taken = [
+        path.resolve()
+        for path in (Path(args.case), args.dyr, *args.from_study, *args.gateway)
+        if path
+    ]
     for path in filter(None, (args.output, args.report)):
         if path.resolve() in taken:
             raise InputError(f"{path}: is named twice, and would be overwritten.")
@@ -166,7 +183,7 @@ def _replace(path: Path, text: str) -> None:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        replace_durably(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
@@ -175,13 +192,14 @@ def _replace(path: Path, text: str) -> None:
 
 def _show(plan: Plan) -> None:
     width = max((len(candidate.name) for candidate, _ in plan.cuts), default=0) + 2
-    columns = "generation MW  load MW  imbalance MW  when_out"
+    columns = "generation MW  load MW  imbalance MW  when_out  alternatives"
     print(f"{'grouping':{max(width, 10)}}{columns}  generators: lines to open")
     for candidate, cutset in plan.cuts:
         island = cutset.islands[0]
         print(
             f"{printable(candidate.name):{max(width, 10)}}{island.generation_mw:13.0f}"
-            f"{island.load_mw:9.0f}{island.imbalance_mw:+z14.0f}{len(cutset.when_out):10}  "
+            f"{island.load_mw:9.0f}{island.imbalance_mw:+z14.0f}{len(cutset.when_out):10}"
+            f"{len(cutset.alternatives):14}  "
             f"{listing(candidate.generators, 6)}: {listing(cutset.lines, 8)}"
         )
     print()

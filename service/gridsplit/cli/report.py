@@ -7,7 +7,7 @@ from pathlib import Path
 from gridsplit.cli.reading import RECORDING_HELP, add_reading_arguments, reading
 from gridsplit.errors import InputError
 from gridsplit.reports.event.account import take_account
-from gridsplit.reports.event.document import render
+from gridsplit.reports.event.document import headline, render
 from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.settings import METHODS
 
@@ -36,5 +36,5 @@ def run(args: argparse.Namespace) -> int:
             recording = replace(recording, scheme=recording.scheme.with_method(args.method))
         account = take_account(recording)
     output.write_text(render(account, args.recording.name), encoding="utf-8")
-    print(f"{account.outcome.verdict()}\nWrote {output}.")
+    print(f"{headline(account)}\nWrote {output}.")
     return 0

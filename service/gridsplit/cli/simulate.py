@@ -13,7 +13,7 @@ import uvloop
 
 from gridsplit.bench import arguments
 from gridsplit.bench.disturbance import DISTURBANCE_S, PAPER_CASES, Disturbance
-from gridsplit.bench.live.breakers import Follow, breaker_link
+from gridsplit.bench.live.breakers import Follow, breaker_link, report_positions
 from gridsplit.bench.live.lifetime import on_signal, until_one_ends
 from gridsplit.bench.live.session import Session
 from gridsplit.bench.stream import Stream
@@ -140,6 +140,6 @@ async def _serve(
     session = Session(bench, tell)
     link = mqtt and breaker_link(mqtt, args.follow, session.open_lines, tell)
     await session.listen(*args.listen)
-    links = [link.run()] if link else []
+    links = [link.run(), report_positions(link, mqtt, session)] if link and mqtt else []
     await until_one_ends(session.run(DISTURBANCE_S + args.duration), script(), stop.wait(), *links)
     session.conclude()

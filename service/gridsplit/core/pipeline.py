@@ -8,23 +8,43 @@ The daemon, replay and the bench all drive this one class, so the same inputs gi
 
 import contextvars
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gridsplit.core.measurement.aligner import Aligner, Slot
 from gridsplit.core.measurement.measurement import Measurement
+from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.rules import quality_rule
-from gridsplit.core.measurement.snapshot import Snapshot
-from gridsplit.core.protection.blocking import NO_DATA, Block, data_block, latch_block
-from gridsplit.core.protection.cutsets import Cut
+from gridsplit.core.measurement.snapshot import Lines, Snapshot
+from gridsplit.core.protection.blocking import (
+    NO_DATA,
+    OLD_DATA,
+    SILENT,
+    Block,
+    data_block,
+    latch_block,
+)
+from gridsplit.core.protection.cutsets import Cut, GroupingTable
+from gridsplit.core.protection.latch import Split
 from gridsplit.core.protection.protector import Protector
+from gridsplit.core.restrictions import Restrictions
 from gridsplit.core.status import Assessment, Levels, Status, Trace
 from gridsplit.core.thresholds import Limits
 from gridsplit.core.views import Views
 from gridsplit.errors import InputError
-from gridsplit.events import Blocked, Event, LatchReset, MappingFault, TimeJump, Trip, Unblocked
+from gridsplit.events import (
+    Blocked,
+    ClockAgreed,
+    Event,
+    LatchReset,
+    MappingFault,
+    ResetCause,
+    TimeJump,
+    Trip,
+    Unblocked,
+)
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.scheme.model import Scheme
 
@@ -39,6 +59,7 @@ class Core:
     def __init__(self, scheme: Scheme) -> None:
         self.observer: Callable[[Trace], None] | None = None
         self._scheme = scheme
+        self._names = [generator.name for generator in scheme.generators]
         self._limits = limits = Limits(scheme)
         self._aligner = Aligner(scheme, limits)
         self._measurement = Measurement(scheme, limits)
@@ -54,6 +75,7 @@ class Core:
         self._reported_block: str | None = None
         self._grace_samples = limits.samples(limits.start_grace_s)
         self._peaks = [0.0, 0.0, 0.0]
+        self._clock_in_doubt = False
         self._snapshot: Snapshot | None = None
         self._shown: Assessment | None = None
         # Bad data is NaN until it has been judged. This is `np.errstate`, set up only once.
@@ -77,7 +99,16 @@ class Core:
     def receive(self, source: str, frame: bytes, now: float | None) -> Sequence[Event]:
         """Take one whole data frame. `now` is None in a recording that has no arrival times."""
         slots = self._aligner.add(source, frame, now)
-        return self._without_warnings(self._run, slots) if slots else ()
+        if slots:
+            return self._without_warnings(self._run, slots)
+        return self._note_old_data() if self._aligner.refused_return else ()
+
+    def _note_old_data(self) -> Sequence[Event]:
+        self._aligner.refused_return = False
+        if self._block not in SILENT:
+            return ()
+        self._silent_at = self._aligner.clock + self._limits.silence_s
+        return self._set_block(OLD_DATA)
 
     @property
     def deadline(self) -> float | None:
@@ -92,6 +123,7 @@ class Core:
         if data_has_stopped(now, self._silent_at):
             self._silent_at, self._grace_samples = math.inf, 0
             events += self._set_block(NO_DATA)
+            events += self._measurement.note_silence(self._time or 0.0)
         return events
 
     def finish(self) -> Sequence[Event]:
@@ -102,12 +134,26 @@ class Core:
         """Take a line's SCADA signal, before `inverted` is applied. None means unknown."""
         return self._measurement.set_line(line, closed, self._time or 0.0)
 
-    def reset(self) -> Sequence[Event]:
-        """Free the latch, and give PMUs whose angles were in doubt a fresh start."""
+    def set_positions(self, witness: str, closed: Mapping[str, bool]) -> Sequence[Event]:
+        """Take all the breaker positions that a gateway knows now."""
+        return self._measurement.set_positions(witness, closed, self._time or 0.0)
+
+    def set_host_clock(self, offset_s: float, has_agreed: bool) -> None:
+        """Take the host's Unix time less `now`, and whether the stamps have ever agreed with it."""
+        self._aligner.age.set_host_clock(offset_s, has_agreed)
+        self._clock_in_doubt = self._aligner.age.in_doubt
+
+    def restrict(self, restrictions: Restrictions) -> Sequence[Event]:
+        self._protector.restrict(restrictions)
+        return self._measurement.restrict(restrictions, self._time or 0.0)
+
+    def reset(self, cause: ResetCause = "operator") -> Sequence[Event]:
+        """Free the latch. An operator also gives PMUs whose angles were in doubt a fresh start."""
         latched = bool(self._protector.latch.splits)
         self._protector.reset()
-        self._measurement.readmit_all()
-        return [LatchReset(self._time or 0.0, "operator")] if latched else []
+        if cause == "operator":
+            self._measurement.readmit_all()
+        return [LatchReset(self._time or 0.0, cause)] if latched else []
 
     def latch(self) -> list[dict[str, Any]]:
         return self._protector.latch.to_json()
@@ -129,7 +175,8 @@ class Core:
             if not same:
                 raise InputError(f'A change to "{name}" cannot be reloaded; it needs a restart.')
         self._scheme = scheme
-        self._limits = self._aligner.limits = limits = Limits(scheme)
+        self._limits = limits = Limits(scheme)
+        self._aligner.retune(limits)
         self._measurement.retune(limits)
         self._protector.retune(scheme, limits)
         self._views = Views(scheme, limits, self._protector)
@@ -146,8 +193,33 @@ class Core:
         return self._aligner.clock
 
     @property
+    def time(self) -> float | None:
+        """The stamp of the latest sample."""
+        return self._time
+
+    @property
+    def on_host_clock(self) -> bool:
+        return self._aligner.age.on_host_clock
+
+    @property
+    def wait_s(self) -> float:
+        return self._aligner.wait.seconds
+
+    @property
+    def lines(self) -> Lines:
+        return self._measurement.lines
+
+    @property
+    def splits(self) -> Sequence[Split]:
+        return self._protector.latch.splits
+
+    @property
+    def table(self) -> GroupingTable:
+        return self._protector.table
+
+    @property
     def in_swing(self) -> bool:
-        return self._protector.in_swing and self._block != NO_DATA
+        return self._protector.in_swing and self._block not in SILENT
 
     @property
     def likely_cut(self) -> Cut | None:
@@ -160,12 +232,21 @@ class Core:
         block = self._block or latch_block(self._protector, self._limits)
         return block.reason if block else None
 
+    def is_bit_bridged(self, line: str) -> bool:
+        return self._measurement.is_bit_bridged(line)
+
+    def islands(self) -> list[frozenset[str]]:
+        """The generators that are on line, by island."""
+        names, on_line = self._names, self._protector.reasons != Reason.OFFLINE
+        return [
+            frozenset(names[k] for k in x.generators[on_line[x.generators]].tolist())
+            for x in self._protector.islands
+        ]
+
     def status(self) -> Status:
         block = self._block or latch_block(self._protector, self._limits)
-        measurement = self._measurement
-        return self._views.status(
-            self._time, block, measurement.roster, measurement.lines, self._shown
-        )
+        roster, in_doubt = self._measurement.roster, self._aligner.age.in_doubt
+        return self._views.status(self._time, block, roster, self.lines, self._shown, in_doubt)
 
     def take_peaks(self) -> Levels:
         """The highest indices since the last call."""
@@ -175,6 +256,9 @@ class Core:
     def _run(self, slots: Sequence[Slot]) -> list[Event]:
         events: list[Event] = []
         self._protector.explain = self.observer is not None
+        if self._clock_in_doubt and slots and self.on_host_clock:
+            self._clock_in_doubt = False
+            events.append(ClockAgreed(slots[-1].index / self._limits.rate_fps))
         for slot in slots:
             if self._index is not None and slot.index != self._index + 1:
                 self._cross_gap(self._index, slot.index, events)
@@ -199,7 +283,7 @@ class Core:
         self._snapshot = snapshot = self._measurement.step(slot, time, events)
         if usage := protector.step(snapshot, events):
             self._measurement.note_usage(usage)
-        block = data_block(protector, snapshot.late_s, limits)
+        block = data_block(protector, snapshot.late_s, self._aligner.age.on_host_clock, limits)
         if slot is not None and (block or self._block):
             events += self._set_block(block)
         self._note_for_display()

@@ -155,6 +155,7 @@ class Trace:
     """The angles before the disturbance."""
     predicted_deg: Floats
     """The angles expected `detection.horizon_s` later."""
+    voltage_pu: Floats
     oscillation_peaks: Indices
     levels: Levels
     arm_deg: float

@@ -48,10 +48,12 @@ class Setting(_Entry):
     unit: str
     basis: str
     guards: str
+    unset: float = math.nan
+    """Its value where the scheme may leave it open, and does."""
 
     def under(self, scheme: Scheme) -> float:
-        value: float = attrgetter(self.key)(scheme)
-        return value
+        value: float | None = attrgetter(self.key)(scheme)
+        return self.unset if value is None else value
 
 
 class Limits:
@@ -60,6 +62,7 @@ class Limits:
     def __init__(self, scheme: Scheme) -> None:
         self.rate_fps = scheme.system.rate_fps
         self.nominal_rad_s = math.tau * scheme.system.frequency_hz
+        self.wait_is_fixed = scheme.alignment.wait_s is not None
         for name, entry in table().items():
             setattr(self, name, entry.under(scheme) * to_si(entry.unit))
 
@@ -73,7 +76,18 @@ class Limits:
     wait_s = Setting(
         "alignment.wait_s", "s",
         basis="empirical: between two and three frames at 60 frames/s",
+        guards="a lost frame holding up a decision",
+        unset=0.04,
+    )
+    max_skew_s = Threshold(
+        0.3, "s",
+        basis="empirical: most of the median lead, beyond which a source costs more than it gives",
         guards="a slow source holding up every decision",
+    )
+    skew_memory_s = Threshold(
+        2.0, "s",
+        basis="derived: twice this fits in the shortest lead-in of a disturbance record",
+        guards="waiting for ever on account of one slow frame",
     )
     off_grid_s = Threshold(
         0.001, "s",
@@ -113,7 +127,7 @@ class Limits:
     max_delay_s = Setting(
         "quality.max_delay_s", "s",
         basis="empirical: a little over the median lead, after which a trip comes too late",
-        guards="a trip on data that a stalled link has held back",
+        guards="a trip on old data",
     )
 
     # One PMU's sample
@@ -192,6 +206,12 @@ class Limits:
         14.0, "rad/s",
         basis="derived: just above the fastest rotor swings, near 2 Hz",
         guards="noise in the rotor speed",
+    )
+
+    dispute_s = Threshold(
+        1.0, "s",
+        basis="derived: over `max_delay_s` and `max_skew_s`, by which a status bit may lag",
+        guards="an alarm each time that a breaker moves",
     )
 
     # One PMU against its peers
@@ -451,6 +471,39 @@ class Limits:
         "splitting.max_splits", "splits",
         basis="empirical: one more than any of the paper's cases needs",
         guards="a grid cut to pieces",
+    )
+
+    # Confirming a split by physics
+
+    coupling_window_s = Threshold(
+        0.25, "s",
+        basis="derived: at 30 frames/s, twice as many samples as the fit has terms",
+        guards="noise in the coupling",
+    )
+    longest_turn_s = Threshold(
+        10.0, "s",
+        basis="empirical: over a slower turn, governors move the output more than a tie would",
+        guards="a drift taken for coupling",
+    )
+    max_beat_rad_s = Threshold(
+        1800.0, "°/s",
+        basis="derived: 5 Hz, the fastest modulation that C37.118.1 has any PMU follow",
+        guards="a PMU's filter hiding the coupling",
+    )
+    apart_pu = Threshold(
+        0.04, "pu",
+        basis="empirical: under half of the weakest tie seen on the 39-bus grid, 0.11",
+        guards="a weak tie taken for none",
+    )
+    tied_pu = Threshold(
+        0.08, "pu",
+        basis="empirical: islands of the 39-bus grid reach it only in their first turn",
+        guards="an island's own swing taken for a tie",
+    )
+    tied_share = Threshold(
+        0.5, "",
+        basis="derived: the angle explains most of the output's motion",
+        guards="a slip within one island taken for a tie",
     )
 
     # Alarms

@@ -6,10 +6,11 @@ import numpy as np
 
 from gridsplit.arrays import Flags, Floats, Indices
 from gridsplit.core.measurement.reasons import EXPLANATION, Reason
-from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY, Lines, Roster, Snapshot
-from gridsplit.core.protection.blocking import LATCHED, NO_DATA, Block
+from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY, VOLTAGE, Lines, Roster, Snapshot
+from gridsplit.core.protection.blocking import LATCHED, SILENT, Block
 from gridsplit.core.protection.detectors.coherency import Predictor, separation
 from gridsplit.core.protection.island import Island
+from gridsplit.core.protection.latch import Split
 from gridsplit.core.protection.protector import Protector
 from gridsplit.core.status import Assessment, Candidate, Fleet, Levels, State, Status, Trace
 from gridsplit.core.thresholds import Limits
@@ -17,6 +18,19 @@ from gridsplit.errors import listing, quote
 from gridsplit.scheme.model import Scheme
 
 CANDIDATES_SHOWN = 4
+_CLOCK_IN_DOUBT = (
+    "The age of the data cannot be judged: its stamps have never agreed with this host's clock. "
+    'Mend the clock, or for a simulator write clock = "own" in its [[source]].'
+)
+
+
+def _describe(split: Split) -> str:
+    outcome = "the lines reported open" if split.confirmed else "the lines have not reported open"
+    if split.slipping:
+        outcome += ", and the two sides are still joined and out of step"
+    elif split.misreported:
+        outcome = f"the sides are apart, although {listing(split.misreported)} read closed"
+    return f"Trip {quote(split.grouping)} on {listing(split.open)}: {outcome}."
 
 
 class Views:
@@ -34,14 +48,15 @@ class Views:
         roster: Roster,
         lines: Lines,
         assessment: Assessment | None,
+        clock_in_doubt: bool,
     ) -> Status:
-        protector, silent = self._protector, block == NO_DATA
+        protector, silent = self._protector, block in SILENT
         reasons = np.full_like(protector.reasons, Reason.ABSENT) if silent else protector.reasons
         island_of = np.zeros_like(reasons)
         for number, island in enumerate(protector.islands):
             island_of[island.generators] = number
         on_backup, peaks = roster.pmu != roster.main, protector.oscillation.peaks.copy()
-        state, sentences = self._state(reasons, on_backup, lines, block)
+        state, sentences = self._state(reasons, on_backup, lines, block, clock_in_doubt)
         on_line = self._inertia[reasons != Reason.OFFLINE].sum()
         return Status(
             time=time,
@@ -59,16 +74,17 @@ class Views:
         )
 
     def _state(
-        self, reasons: Indices, on_backup: Flags, lines: Lines, block: Block | None
+        self,
+        reasons: Indices,
+        on_backup: Flags,
+        lines: Lines,
+        block: Block | None,
+        clock_in_doubt: bool,
     ) -> tuple[State, list[str]]:
-        tripped = [
-            f"Trip {quote(split.grouping)} on {listing(split.open)}: the lines "
-            + ("reported open." if split.confirmed else "have not reported open.")
-            for split in self._protector.latch.splits
-        ]
+        tripped = list(map(_describe, self._protector.latch.splits))
         stops = [f"Blocked: {block.detail}."] if block and block != LATCHED else []
         flaws = []
-        if block != NO_DATA:
+        if block not in SILENT:
             for reason in map(Reason, np.flatnonzero(np.bincount(reasons)).tolist()):
                 if reason and reason != Reason.OFFLINE:
                     names = self._named(reasons == reason)
@@ -77,10 +93,32 @@ class Views:
                 flaws.append(f"{listing(names)} on the backup PMU.")
             if lines.unknown:
                 flaws.append(f"State unknown, so taken as closed: {listing(lines.unknown)}.")
+            if clock_in_doubt:
+                flaws.append(_CLOCK_IN_DOUBT)
+            if lone := self._lone_partings(reasons, lines):
+                flaws.append(
+                    f"On one source's word for {listing(lone)}, the grid counts as islands, "
+                    "and a slip between them would not be seen."
+                )
+        if lines.disputed:
+            flaws.append(
+                f"Sources disagree, so taken as closed: {listing(sorted(lines.disputed))}."
+            )
         state: State = (
             "tripped" if tripped else "blocked" if stops else "degraded" if flaws else "protecting"
         )
         return state, tripped + stops + flaws
+
+    def _lone_partings(self, reasons: Indices, lines: Lines) -> list[str]:
+        """The open lines that only one witness vouches for, if islands hang on them."""
+        protector, on_line = self._protector, reasons != Reason.OFFLINE
+        count = sum(on_line[island.generators].any() for island in protector.islands)
+        if count < 2 or protector.latch.splits:
+            return []
+        lone = lines.last_seen_open - protector.table.restrictions.taken_open
+        lone = frozenset(line for line in lone if len(lines.saying(line, False)) < 2)
+        sure = protector.table.islands(lines.last_seen_open - lone, [])
+        return sorted(lone) if sum(on_line[x].any() for x in sure) < count else []
 
     def _named(self, which: Flags) -> list[str]:
         return [self._names[k] for k in which.nonzero()[0].tolist()]
@@ -120,6 +158,7 @@ class Views:
             speeds_pu,
             reference_deg,
             predicted_deg,
+            np.where(protector.reasons, np.nan, snapshot.past[-1, VOLTAGE, snapshot.roster.pmu]),
             protector.oscillation.peaks.copy(),
             self._levels(),
             self._arm_deg(),

@@ -1,13 +1,11 @@
-"""The daemon's parts, wired together, and the few things that change them: mode and scheme."""
+"""The daemon's parts, wired together, and the reloading of its scheme."""
 
 import asyncio
+import math
 import os
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from gridsplit import __version__
 from gridsplit.clock import read_clocks
@@ -15,49 +13,66 @@ from gridsplit.core.pipeline import Core
 from gridsplit.core.status import Status
 from gridsplit.daemon import events
 from gridsplit.daemon.companion.link import CompanionLink
-from gridsplit.daemon.companion.messages import Order, SchemeInForce
+from gridsplit.daemon.companion.messages import SchemeInForce
 from gridsplit.daemon.core_driver import CoreDriver
 from gridsplit.daemon.counters import Counters
+from gridsplit.daemon.desk import Desk
 from gridsplit.daemon.feed import Feed
 from gridsplit.daemon.inputs.capture import STRETCH_S, InputCapture
 from gridsplit.daemon.inputs.client import SourceClient
 from gridsplit.daemon.loaded_scheme import LoadedScheme, load_again
+from gridsplit.daemon.recall import recall
 from gridsplit.daemon.report import Report
-from gridsplit.daemon.storage.journal import FILE_NAME, read_state
-from gridsplit.daemon.tripping.arming import MODES, Arming
-from gridsplit.daemon.tripping.readiness import Readiness, assess
+from gridsplit.daemon.tripping.outlook import Outlook
+from gridsplit.daemon.tripping.reach import Coverage, Reach
+from gridsplit.daemon.tripping.readiness import Readiness, Situation, assess
+from gridsplit.daemon.tripping.self_test import Stance
 from gridsplit.daemon.tripping.trip_path import TripPath
 from gridsplit.errors import InputError, listing
 from gridsplit.logs import Log
+from gridsplit.protocols.mqtt.messages import BACKUP_STEP
+from gridsplit.recordings.inputs import HostClock, Reset, Restricted
 
 SWING_POLL_S = 0.05
+CLOCK_STEP_S = 0.002
+"""The core is told when the host's clock has moved this far against the steady one."""
 
 
 class Daemon:
     def __init__(self, loaded: LoadedScheme, log: Log, shared_descriptors: Sequence[int]) -> None:
-        scheme = loaded.scheme
-        self.core = Core(scheme)
+        scheme, recalled = loaded.scheme, recall(loaded)
+        self.core = core = Core(scheme)
+        core.restore(recalled.latch)
         self.feed = feed = Feed(log)
-        self.arming = Arming(scheme.system.mode, scheme.system.mode)
-        self.companion = CompanionLink(shared_descriptors, log.style, feed, self.report, self._obey)
+        feed.state["clock_agreed"] = recalled.clock_agreed
+        self.desk = Desk(recalled, feed, self._follow_desk, lambda: self.driver.tell(Reset(None)))
+        self.companion = CompanionLink(
+            shared_descriptors, log.style, feed, self.report, self.desk.obey
+        )
         self._set_scheme(loaded)
         self._log = log
+        self._first_events = recalled.events
         self._started_unix_s = time.time()
         self._reload_fault: str | None = None
         self._reload_waiting = False
         self._counters = Counters()
         self._worst_lag_s = 0.0
-        self._capture: InputCapture | None = None
-        if folder := scheme.journal.folder:
-            self._restore(folder)
-            self._capture = InputCapture(time.monotonic(), self.core.latch())
+        self._host_clock = HostClock(math.inf, recalled.clock_agreed, None)
+        self._outlook = Outlook(core)
+        has_journal = scheme.journal.folder is not None
+        self._capture = InputCapture(time.monotonic(), core.latch()) if has_journal else None
         self.path: TripPath = TripPath(
-            scheme, feed.publish, lambda line, closed: self.driver.set_line(line, closed)
+            scheme, core, feed.publish, lambda x: self.driver.tell(x), self._restrict, self._stance
         )
-        feed.listeners += [self.path.publish_event, self._counters.on_event]
-        self.driver = CoreDriver(
-            self.core, self.path.send, feed, self._capture, self._counters.frame_to_trip
+        feed.listeners += [
+            self.path.publish_event,
+            self.path.sender.take_event,
+            self._counters.on_event,
+        ]
+        self.driver: CoreDriver = CoreDriver(
+            core, self.path.sender.send, feed, self._capture, self._counters.frame_to_trip
         )
+        self.driver.latch_is_real = recalled.latch_is_real
         self.clients = {
             source.name: SourceClient(
                 source,
@@ -71,31 +86,61 @@ class Daemon:
     def announce(self) -> None:
         """Settle the mode, and report how the daemon starts."""
         now, loaded = time.time(), self.loaded
-        mode = self._arming_under_scheme().mode
+        mode = self.desk.arming_under(loaded).mode
         self.feed.publish(
             events.Started(now, __version__, loaded.hash, mode, loaded.scheme.http.url)
         )
-        self._follow_scheme()
-        if self.core.latch():
+        for event in self._first_events:
+            self.feed.publish(event)
+        if self.core.splits:
             self.feed.publish(events.LatchRestored(now))
+        self.desk.follow(loaded)
         if self._capture is None:
             self.feed.publish(events.NoJournal(now))
+        self.keep_up()
 
-    def _obey(self, order: Order) -> None:
-        now, given_by = time.time(), (order.operator, order.address, order.note)
-        if order.mode is None:
-            self.feed.publish(events.ResetOrdered(now, *given_by), {})
-            self.driver.reset()
-            return
-        change = events.ModeChanged(now, order.mode, self.arming.mode, *given_by)
-        self._set_arming(Arming(order.mode, self.arming.scheme_mode, order.operator))
-        self.feed.publish(change, {"arming": asdict(self.arming)})
+    def keep_up(self) -> None:
+        """Follow what changes with time alone. Call it several times a second."""
+        began, now, known = time.monotonic(), read_clocks(), self._host_clock
+        clock = HostClock(now.unix - now.steady, known.has_agreed or self.core.on_host_clock, None)
+        is_stepped = abs(clock.offset_s - known.offset_s) > CLOCK_STEP_S + now.steady - began
+        if is_stepped or clock.has_agreed != known.has_agreed:
+            self._host_clock = clock
+            self.driver.tell(clock)
+        self.desk.expire()
+        self._free_unreal_latch()
+
+    def _free_unreal_latch(self) -> None:
+        """It waits for the swing to end, or arming would trip on what a test bench still sends."""
+        core, driver = self.core, self.driver
+        is_moot = core.splits and not driver.latch_is_real and driver.mode != "monitor"
+        if is_moot and not core.in_swing and not self.path.sender.is_busy:
+            driver.tell(Reset(None, "not_a_real_trip"))
+
+    def _follow_desk(self) -> None:
+        self.driver.mode = self.desk.arming.mode
+        self._free_unreal_latch()
+        self.path.review()
+        self._restrict()
+
+    def _restrict(self) -> None:
+        """Unarmed, a trip is decided whether or not it could be delivered."""
+        inoperable = self.path.reach.inoperable if self.driver.mode == "armed" else frozenset()
+        restrictions = self.desk.maintenance.restrictions(inoperable)
+        if restrictions != self.core.table.restrictions:
+            self.driver.tell(Restricted(restrictions, None))
+
+    def _stance(self) -> Stance | None:
+        if self.driver.mode != "armed":
+            return None
+        split = min(len(self.core.splits) + 1, BACKUP_STEP)
+        return Stance(split, self.core.blocked is None, self._outlook.digest(self.loaded.hash))
 
     def cut_stretch(self, now: float, early: bool = False) -> None:
         """Pass the latest inputs on for disturbance records, if that is due."""
         if self._capture and (early or now - self._capture.began >= STRETCH_S):
             core = self.core
-            stretch = self._capture.cut(now, core.latch(), core.in_swing, self.arming.mode)
+            stretch = self._capture.cut(now, core.latch(), core.in_swing, self.driver.mode)
             self.companion.add_stretch(stretch)
 
     def note_lag(self, lag_s: float) -> None:
@@ -120,8 +165,14 @@ class Daemon:
             peaks=core.take_peaks(),
             worst_lag_s=worst_lag_s,
             readiness=self.readiness(status),
-            arming=self.arming,
+            arming=self.desk.arming,
             latch=core.latch(),
+            restrictions=core.table.restrictions,
+            coverage=self._coverage(),
+            measures=self.desk.maintenance.measures,
+            alarms=self.desk.alarms.standing,
+            wait_s=core.wait_s,
+            on_host_clock=core.on_host_clock,
             reload_waiting=self._reload_waiting,
             reload_fault=self._reload_fault,
             path=self.path.status(),
@@ -144,24 +195,32 @@ class Daemon:
             self._reload_fault = str(error)
             self.feed.publish(events.ReloadFailed(time.time(), str(error)))
             return
-        self.path.reload(loaded.scheme)
         self._set_scheme(loaded)
         self._reload_fault = None
-        self.feed.publish(events.Reloaded(time.time(), loaded.hash))
-        self._follow_scheme()
+        self.feed.publish(events.Reloaded(time.time(), loaded.hash, loaded.changes), {})
+        self.desk.follow(loaded)
 
     def readiness(self, status: Status) -> Readiness:
-        scheme, mode, path = self.loaded.scheme, self.arming.mode, self.path.status()
-        only_watches = mode == "monitor" and not scheme.mqtt and not scheme.goose
-        obstacles = () if only_watches else path.problems
-        failed = [
-            f"Trip {trip.id} failed: {trip.failure}."
-            for trip in path.trips
-            if trip.state == "failed"
-        ]
-        return assess(status, mode, obstacles, [*failed, *path.warnings, *self._weaknesses()])
+        scheme, splits = self.loaded.scheme, self.core.splits
+        situation = Situation(
+            status,
+            self.driver.mode,
+            self.path.status(),
+            self._coverage(),
+            has_outputs=bool(scheme.mqtt or scheme.goose),
+            latch_is_real=self.driver.latch_is_real,
+            is_slipping=bool(splits) and splits[-1].slipping,
+        )
+        return assess(situation, [*self._weaknesses()])
+
+    def _coverage(self) -> Coverage:
+        inhibited = self.desk.maintenance.restrictions(frozenset()).inoperable
+        return self._outlook.coverage(Reach(*(lines | inhibited for lines in self.path.reach)))
 
     def _weaknesses(self) -> Iterator[str]:
+        yield from (measure.describe() for measure in self.desk.maintenance.measures)
+        if doubted := [client for client in self.clients.values() if client.doubt]:
+            yield f"Source {listing(x.source.name for x in doubted)}: {doubted[0].doubt}."
         if absent := [name for name, client in self.clients.items() if not client.connected]:
             yield f"Sources not connected: {listing(absent)}."
         for store, fault in self.companion.storage_faults.items():
@@ -182,41 +241,8 @@ class Daemon:
             await asyncio.sleep(SWING_POLL_S)
         self._reload_waiting = False
 
-    def _arming_under_scheme(self) -> Arming:
-        return self.arming.under_scheme(self.loaded.scheme.system.mode, bool(self.loaded.operators))
-
-    def _follow_scheme(self) -> None:
-        before, now = self.arming, time.time()
-        self._set_arming(arming := self._arming_under_scheme())
-        state = {"arming": asdict(arming)}
-        if arming.mode != before.mode:
-            self.feed.publish(events.ModeChanged(now, arming.mode, before.mode, None), state)
-            return
-        if arming.operator and arming.mode != arming.scheme_mode:
-            self.feed.publish(
-                events.ModeKept(now, arming.mode, arming.scheme_mode, arming.operator)
-            )
-        self.feed.state.update(state)
-
-    def _set_arming(self, arming: Arming) -> None:
-        self.arming, self.driver.mode = arming, arming.mode
-
     def _set_scheme(self, loaded: LoadedScheme) -> None:
         self.loaded = loaded
         self.companion.set_scheme(
             SchemeInForce(loaded.path, loaded.text, loaded.hash, loaded.operators)
         )
-
-    def _restore(self, folder: Path) -> None:
-        state: dict[str, Any] = read_state(folder)
-        try:
-            self.core.restore(state.get("latch", []))
-            if stored := state.get("arming"):
-                self.arming = Arming(stored["mode"], stored["scheme_mode"], stored["operator"])
-            if self.arming.mode not in MODES:
-                raise ValueError(f"{self.arming.mode!r} is no mode")
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(
-                f"{folder / FILE_NAME}: the stored mode or latch is damaged: {error}. Move the "
-                "folder aside; the daemon then starts unlatched, in the scheme's mode."
-            ) from None

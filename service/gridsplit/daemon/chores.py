@@ -50,6 +50,7 @@ class Chores:
             await asyncio.sleep(TICK_S)
             now = time.monotonic()
             self._daemon.note_lag(max(now - due, 0))
+            self._daemon.keep_up()
             self._notifier.feed_watchdog(now)
             if now - self._done_at >= TICK_S / 2 + self._events_s and self._scheduled is None:
                 self._do()
@@ -80,7 +81,7 @@ class Chores:
                 self._review_at = now + REVIEW_S
                 self._review(now)
             if cut := daemon.core.likely_cut:
-                daemon.path.prepare(cut)
+                daemon.path.sender.prepare(cut)
             daemon.feed.deliver(now + self._events_s)
             daemon.cut_stretch(now)
             daemon.companion.flush()

@@ -12,15 +12,15 @@ from typing import Any
 from gridsplit.core.pipeline import Core
 from gridsplit.daemon.counters import Delays
 from gridsplit.daemon.events import SourceConnected, SourceLost, TripNotSent
-from gridsplit.daemon.feed import Feed
+from gridsplit.daemon.feed import Feed, State
 from gridsplit.daemon.inputs.capture import InputCapture
-from gridsplit.events import Event, LatchReset, SplitConfirmed, Trip
+from gridsplit.events import ClockAgreed, Event, LatchReset, SplitConfirmed, SplitFailed, Trip
 from gridsplit.protocols.c37118.config import Configuration
-from gridsplit.recordings.inputs import Configured, Disconnected, LineState, Reset, Tick
+from gridsplit.recordings.inputs import Condition, Configured, Disconnected, Reset, Tick, apply
 from gridsplit.scheme.settings import Mode
 
 LATE_TIMER_S = 0.005
-_LATCH_EVENTS = (Trip, SplitConfirmed, LatchReset)
+_LATCH_EVENTS = (Trip, SplitConfirmed, SplitFailed, LatchReset)
 
 
 class CoreDriver:
@@ -35,6 +35,8 @@ class CoreDriver:
         frame_to_trip: Delays,
     ) -> None:
         self.mode: Mode = "monitor"
+        self.latch_is_real = False
+        """The last trip was sent to open breakers."""
         self.after_slot: Callable[[bool], None] = lambda tripped: None
         self._lost_sources: set[str] = set()
         self._tripped = False
@@ -104,17 +106,11 @@ class CoreDriver:
             self._feed.publish(SourceLost(time.time(), source, detail))
         self._lost_sources.add(source)
 
-    def set_line(self, line: str, closed: bool | None) -> None:
-        now = time.monotonic()
-        self._apply(self._core.set_line, line, closed)
+    def tell(self, item: Condition | Reset) -> None:
+        """Its `now` is filled in here."""
+        self._apply(apply, item, self._core)
         if self._capture:
-            self._capture.keep(LineState(line, closed, now))
-
-    def reset(self) -> None:
-        now = time.monotonic()
-        self._apply(self._core.reset)
-        if self._capture:
-            self._capture.keep(Reset(now))
+            self._capture.keep(item._replace(now=time.monotonic()))
 
     def _apply(self, call: Callable[..., Sequence[Event] | None], *given: Any) -> None:
         if self._failure.done():
@@ -134,7 +130,7 @@ class CoreDriver:
 
     def _send_trip(self, trip: Trip) -> None:
         """Called from within the core, which finishes its sample once the trip is on its way."""
-        self._tripped = True
+        self._tripped, self.latch_is_real = True, self.mode == "armed"
         try:
             self._send(trip, self.mode)
         except Exception as error:  # the trip is latched, so it must still reach the journal
@@ -143,8 +139,12 @@ class CoreDriver:
 
     def _act(self, events: Sequence[Event]) -> None:
         for event in events:
-            latch = {"latch": self._core.latch()} if isinstance(event, _LATCH_EVENTS) else None
-            self._feed.publish(event, latch)
+            state: State | None = None
+            if isinstance(event, _LATCH_EVENTS):
+                state = {"latch": self._core.latch(), "latch_is_real": self.latch_is_real}
+            elif isinstance(event, ClockAgreed):
+                state = {"clock_agreed": True}
+            self._feed.publish(event, state)
             if isinstance(event, Trip) and self.mode == "monitor":
                 self._feed.publish(TripNotSent(time.time(), event.grouping))
 

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from gridsplit.errors import printable, quote
+from gridsplit.daemon.tripping.maintenance import Action, Measure, Subject, effect
+from gridsplit.errors import listing, printable, quote
 from gridsplit.events import Event
 from gridsplit.scheme.settings import Mode
+
+Store = Literal["journal", "records", "spare copy"]
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,71 @@ class ResetOrdered(Event):
 
 
 @dataclass(frozen=True)
+class MeasureImposed(Event):
+    kind = "measure_imposed"
+    level = "warning"
+    subject: Subject
+    name: str
+    action: Action
+    operator: str
+    note: str
+    expires: float
+    address: str
+
+    def describe(self) -> str:
+        parts = self.subject, self.name, self.action, self.operator, self.note, self.expires
+        return Measure(*parts).describe()
+
+
+@dataclass(frozen=True)
+class MeasureEnded(Event):
+    kind = "measure_ended"
+    level = "warning"
+    subject: Subject
+    name: str
+    action: Action
+    operator: str | None
+    """None when it expired."""
+    address: str | None = None
+    note: str = ""
+
+    def describe(self) -> str:
+        how = (
+            f"operator {quote(self.operator)} lifted that" if self.operator else "that has expired"
+        )
+        what = effect(self.subject, self.name, self.action, "is no longer")
+        return f"{what}: {how}{_noted(self.note)}."
+
+
+@dataclass(frozen=True)
+class AlarmsAcknowledged(Event):
+    kind = "alarms_acknowledged"
+    alarms: tuple[str, ...]
+    operator: str
+    address: str
+    note: str
+
+    def describe(self) -> str:
+        what = listing(dict.fromkeys(self.alarms))
+        return f"Operator {quote(self.operator)} acknowledged: {what}{_noted(self.note)}."
+
+
+@dataclass(frozen=True)
+class JournalDamaged(Event):
+    kind = "journal_damaged"
+    level = "alarm"
+    detail: str
+    kept_as: str | None
+
+    def describe(self) -> str:
+        kept = f" It is kept as {self.kept_as}, and a new one is begun." if self.kept_as else ""
+        return (
+            f"What the last run stored is damaged: {printable(self.detail).rstrip('.')}.{kept} "
+            "Check the mode, the latch and the inhibits."
+        )
+
+
+@dataclass(frozen=True)
 class LatchRestored(Event):
     kind = "latch_restored"
     level = "warning"
@@ -158,9 +226,12 @@ class ControlRefused(Event):
 class Reloaded(Event):
     kind = "reloaded"
     scheme_hash: str
+    changes: tuple[str, ...] = ()
 
     def describe(self) -> str:
-        return f"The scheme is reloaded; its hash is {self.scheme_hash}."
+        changes = "; ".join(printable(change[:200]) for change in self.changes[:8]) or "nothing"
+        more = f"; and {len(self.changes) - 8} more" if len(self.changes) > 8 else ""
+        return f"The scheme is reloaded; its hash is {self.scheme_hash}. Changed: {changes}{more}."
 
 
 @dataclass(frozen=True)
@@ -197,7 +268,7 @@ class NoJournal(Event):
 class StorageFailed(Event):
     kind = "storage_failed"
     level = "alarm"
-    store: Literal["journal", "records"]
+    store: Store
     detail: str
 
     def describe(self) -> str:
@@ -207,7 +278,7 @@ class StorageFailed(Event):
 @dataclass(frozen=True)
 class StorageRestored(Event):
     kind = "storage_restored"
-    store: Literal["journal", "records"]
+    store: Store
 
     def describe(self) -> str:
         return f"The {self.store} can be written again."

@@ -17,6 +17,7 @@ from typing import Any
 
 from gridsplit.daemon.operators import Operators
 from gridsplit.errors import InputError, listing
+from gridsplit.scheme.changes import describe_changes
 from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.model import Scheme
 from gridsplit.textfile import read_text
@@ -34,6 +35,8 @@ class LoadedScheme:
     scheme: Scheme
     hash: str
     operators: Operators
+    changes: tuple[str, ...] = ()
+    """From the scheme that it took the place of."""
 
 
 def load(path: Path) -> LoadedScheme:
@@ -57,14 +60,19 @@ async def load_again(current: LoadedScheme, calm: Callable[[], Awaitable[None]])
     answer = pickle.loads(output)
     if isinstance(answer, InputError):
         raise answer
-    text, digest, operators, changes, pieces = answer
+    text, digest, operators, changes, pieces, differences = answer
     changes["groupings"] = []
     for piece in pieces:
         await calm()
         changes["groupings"] += pickle.loads(piece)
     await calm()
     return LoadedScheme(
-        current.path, text, current.scheme.model_copy(update=changes), digest, operators
+        current.path,
+        text,
+        current.scheme.model_copy(update=changes),
+        digest,
+        operators,
+        differences,
     )
 
 
@@ -107,7 +115,14 @@ def _answer(path: Path, old_text: str) -> object:
     changes = {name: getattr(new.scheme, name) for name in _RELOADABLE}
     groupings, size = changes.pop("groupings"), _GROUPINGS_PER_PIECE
     pieces = [pickle.dumps(groupings[n : n + size]) for n in range(0, len(groupings), size)]
-    return new.text, new.hash, new.operators, changes, pieces
+    return (
+        new.text,
+        new.hash,
+        new.operators,
+        changes,
+        pieces,
+        tuple(describe_changes(old, new.scheme)),
+    )
 
 
 if __name__ == "__main__":

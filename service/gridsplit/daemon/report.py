@@ -4,9 +4,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gridsplit.clock import Now
+from gridsplit.core.restrictions import Restrictions
 from gridsplit.core.status import Levels, SlotCounters, Status
+from gridsplit.daemon.alarms import Alarm
 from gridsplit.daemon.counters import Counters
 from gridsplit.daemon.tripping.arming import Arming
+from gridsplit.daemon.tripping.maintenance import Measure
+from gridsplit.daemon.tripping.reach import Coverage
 from gridsplit.daemon.tripping.readiness import Readiness
 from gridsplit.daemon.tripping.status import PathStatus
 
@@ -34,6 +38,12 @@ class Report(NamedTuple):
     readiness: Readiness
     arming: Arming
     latch: list[dict[str, Any]]
+    restrictions: Restrictions
+    coverage: Coverage
+    measures: list[Measure]
+    alarms: list[Alarm]
+    wait_s: float
+    on_host_clock: bool
     reload_waiting: bool
     reload_fault: str | None
     path: PathStatus

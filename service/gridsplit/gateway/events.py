@@ -28,9 +28,11 @@ class Operated(Event):
     kind = "operated"
     level = "alarm"
     lines: tuple[str, ...]
+    held: tuple[str, ...] = ()
 
     def describe(self) -> str:
-        return f"Tripped {listing(self.lines, 40)}."
+        held = f" Tripped {listing(self.held, 40)} too, to hold it open." if self.held else ""
+        return (f"Tripped {listing(self.lines, 40)}." * bool(self.lines) + held).strip()
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,12 @@ class Answered(Event):
     test: bool
     result: Result
     lines: tuple[str, ...]
+    held: tuple[str, ...] = ()
 
     def describe(self) -> str:
         subject = f"{'Test trip' if self.test else 'Trip'} {self.id}"
-        return f"{subject} for {listing(self.lines, 40)}: this gateway {MEANING[self.result]}."
+        lines = listing(self.lines + self.held, 40)
+        return f"{subject} for {lines}: this gateway {MEANING[self.result]}."
 
 
 @dataclass(frozen=True)

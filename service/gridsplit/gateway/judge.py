@@ -5,16 +5,28 @@ the topic it came on, new, within its time of validity, and carried by the vote.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from gridsplit.errors import quote
 from gridsplit.gateway.ballot import Ballot, Vote
 from gridsplit.gateway.memory import Memory
 from gridsplit.gateway.settings import GatewayFile
-from gridsplit.protocols.mqtt.messages import Rejected, Result, Topics, TripMessage, read, verify
+from gridsplit.protocols.mqtt.messages import (
+    Rejected,
+    Result,
+    SelfTest,
+    Topics,
+    TripMessage,
+    Verdict,
+    read,
+    verify,
+)
 
 TEST_EVENT_S = 2.0
 """Tests have a ballot of their own, which clears soon so that they can be repeated."""
+
+
+FromReplica = TypeVar("FromReplica", TripMessage, SelfTest)
 
 
 class Answer(NamedTuple):
@@ -23,7 +35,8 @@ class Answer(NamedTuple):
     test: bool
     result: Result
     lines: tuple[str, ...]
-    """This gateway's own."""
+    """This gateway's own, as are those `held` open."""
+    held: tuple[str, ...] = ()
 
 
 class Ruling(NamedTuple):
@@ -31,6 +44,7 @@ class Ruling(NamedTuple):
     opens: tuple[str, ...]
     answers: list[Answer]
     repeated: bool = False
+    holds: tuple[str, ...] = ()
 
 
 class Judge:
@@ -43,10 +57,41 @@ class Judge:
         self._topics = Topics(settings.mqtt.topic_prefix)
         self._started = now  # an earlier run may have died between operating and storing
         self.memory = memory
+        self._longest_event_s = max(settings.event_s, settings.max_age_s + settings.max_ahead_s)
+        memory.bring_back_to(now, self._longest_event_s)
+
+    def clock_stepped(self, step_s: float, now: float) -> None:
+        """The start and the event lie as far back as they did before the step."""
+        self._started += step_s
+        for ballot in (self.memory.trips, self.memory.tests):
+            ballot.shift(step_s)
+        self.memory.bring_back_to(now, self._longest_event_s)
+
+    def is_timely(self, issued: float, expires: float, now: float) -> bool:
+        settings, earliest = self._settings, max(self._started, self.memory.not_before)
+        in_time = now <= min(expires, issued + settings.max_age_s)
+        return in_time and earliest < issued <= now + settings.max_ahead_s
+
+    def standing(self, replica: str, split: int, now: float) -> Verdict:
+        """Whether the event in progress would let a real trip count, whatever its lines."""
+        ballot = self.memory.trips
+        is_decided = now <= ballot.ends and split in ballot.carried
+        return ballot.standing(replica, split, now) or ("conflict" if is_decided else "yes")
+
+    def authenticate(
+        self, kind: type[FromReplica], topic: str, payload: bytes, retained: bool
+    ) -> FromReplica:
+        if retained:
+            raise Rejected("retained", "the broker had retained it")
+        message = read(kind, topic, payload, None)
+        if message.replica not in self._keys:
+            raise Rejected("unknown_replica", f"there is no replica {quote(message.replica)} here")
+        verify(topic, payload, self._keys[message.replica])
+        return message
 
     def rule(self, topic: str, payload: bytes, retained: bool, now: float) -> Ruling:
         """Raises `Rejected` for a message that is not to be believed."""
-        trip = self._authenticate(topic, payload, retained)
+        trip = self._read_trip(topic, payload, retained)
         settings, ballot = self._settings, self._ballot(trip.test)
         key = f"{trip.replica}/{trip.id}"
         if key in self.memory.seen:
@@ -60,15 +105,15 @@ class Judge:
             grouping=trip.grouping,
             lines=frozenset(trip.open),
             deadline=min(trip.expires, trip.issued + settings.max_age_s),
+            held=None if trip.hold_open is None else frozenset(trip.hold_open),
         )
-        earliest = max(self._started, self.memory.not_before)
-        if now > vote.deadline or not earliest < trip.issued <= now + settings.max_ahead_s:
+        if not self.is_timely(trip.issued, trip.expires, now):
             vote.result = "expired"
             return Ruling(trip.test, (), self._answers([vote], trip.test))
         event_s = TEST_EVENT_S if trip.test else settings.event_s
         count = ballot.cast(vote, settings.quorum, event_s, now)
-        opens = tuple(sorted(count.opens & self._lines))
-        return Ruling(trip.test, opens, self._answers(count.answered, trip.test))
+        opens, holds = (tuple(sorted(lines & self._lines)) for lines in (count.opens, count.holds))
+        return Ruling(trip.test, opens, self._answers(count.answered, trip.test), holds=holds)
 
     def output_failed(self, ruling: Ruling) -> list[Answer]:
         """The ruling's answers, given that its lines could not be operated."""
@@ -89,13 +134,8 @@ class Judge:
     def _ballot(self, test: bool) -> Ballot:
         return self.memory.tests if test else self.memory.trips
 
-    def _authenticate(self, topic: str, payload: bytes, retained: bool) -> TripMessage:
-        if retained:
-            raise Rejected("retained", "the broker had retained it")
-        trip = read(TripMessage, topic, payload, None)
-        if trip.replica not in self._keys:
-            raise Rejected("unknown_replica", f"there is no replica {quote(trip.replica)} here")
-        verify(topic, payload, self._keys[trip.replica])
+    def _read_trip(self, topic: str, payload: bytes, retained: bool) -> TripMessage:
+        trip = self.authenticate(TripMessage, topic, payload, retained)
         if topic != (self._topics.test if trip.test else self._topics.trip):
             raise Rejected("malformed", f"a {trip.event} does not belong on this topic")
         if not trip.open:
@@ -108,7 +148,9 @@ class Judge:
         for vote in votes:
             done = vote.result == "operated"
             lines = self._ballot(test).opened_for(vote) if done else vote.lines
-            if own := tuple(sorted(lines & self._lines)):
+            held = (vote.held or frozenset()) & self._ballot(test).held if done else frozenset()
+            own, own_held = (tuple(sorted(some & self._lines)) for some in (lines, held))
+            if own or own_held:
                 result = "tested" if done and test else vote.result
-                answers.append(Answer(vote.replica, vote.id, test, result, own))
+                answers.append(Answer(vote.replica, vote.id, test, result, own, own_held))
         return answers

@@ -1,6 +1,5 @@
 """What a gateway must not forget when it restarts: the trips it has seen, and the event."""
 
-import os
 from pathlib import Path
 from typing import Literal
 
@@ -26,6 +25,13 @@ class Memory(BaseModel):
         if len(self.seen) > MAX_SEEN:
             self.not_before = max(self.not_before, self.seen.pop(next(iter(self.seen))))
 
+    def bring_back_to(self, now: float, longest_event_s: float) -> None:
+        """What was stored under a clock that ran ahead must not refuse trips from now on."""
+        self.not_before = min(self.not_before, now)
+        self.seen = {key: min(issued, now) for key, issued in self.seen.items()}
+        for ballot in (self.trips, self.tests):
+            ballot.shift(min(now + longest_event_s - ballot.ends, 0))
+
 
 def recall(path: Path) -> Memory:
     try:
@@ -38,13 +44,3 @@ def recall(path: Path) -> Memory:
         raise InputError(
             f"{path}: not a gateway's state of version 1. If no event is under way, delete it."
         ) from None
-
-
-def store(path: Path, text: str) -> None:
-    """Replace the file whole. Blocks, and raises `OSError`."""
-    draft = path.with_name(f"{path.name}.new")
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

@@ -33,7 +33,7 @@ _ENUMERATIONS = {
 
 
 def describe(goose: Goose) -> bytes:
-    """An edition 2 CID file, with a PTRC for each trip point and a GGIO for each test point."""
+    """An edition 2 CID file, with a PTRC for each trip point and a GGIO for each other point."""
     root = Element("SCL", xmlns=_NAMESPACE, version="2007", revision="B")
     SubElement(root, "Header", id=goose.ied_name, toolID=f"gridsplit {__version__}")
     _communication(SubElement(root, "Communication"), goose)
@@ -71,11 +71,14 @@ def _ied(parent: Element, goose: Goose) -> None:
     control = {"datSet": DATA_SET, "appID": goose.ied_name, "confRev": str(goose.conf_rev)}
     SubElement(zero, "GSEControl", {"name": CONTROL_BLOCK, "type": "GOOSE", **control})
     SubElement(device, "LN", lnClass="LPHD", inst="1", lnType="gridsplit_LPHD")
-    for kind, purpose, data, attributes in (
-        ("PTRC", "Trip", "Tr", ("general", "q")),
-        ("GGIO", "Test trip, never to be wired to a breaker, for", "Ind1", ("stVal",)),
-    ):
-        for number, line in enumerate(goose.lines, 1):
+    points = [
+        ("PTRC", 1, "Trip", "Tr", ("general", "q")),
+        ("GGIO", 1, "Test trip, never to be wired to a breaker, for", "Ind1", ("stVal",)),
+    ]
+    if goose.block_reclose_s:
+        points.append(("GGIO", 1 + len(goose.lines), "Block reclosing of", "Ind1", ("stVal",)))
+    for kind, first, purpose, data, attributes in points:
+        for number, line in enumerate(goose.lines, first):
             node = {"lnClass": kind, "lnType": f"gridsplit_{kind}", "desc": f"{purpose} {line}"}
             SubElement(device, "LN", node, inst=str(number))
             member = {"ldInst": LOGICAL_DEVICE, "lnClass": kind, "lnInst": str(number)}

@@ -4,21 +4,37 @@ import asyncio
 import time
 from collections.abc import Callable, Iterable
 
+from gridsplit.clock import Now, read_clocks
+from gridsplit.durable import store_text
 from gridsplit.errors import InputError, listing, printable, quote
 from gridsplit.events import Event
 from gridsplit.gateway import events
 from gridsplit.gateway.judge import Answer, Judge
-from gridsplit.gateway.memory import Memory, recall, store
+from gridsplit.gateway.memory import Memory, recall
+from gridsplit.gateway.proofs import Proofs
 from gridsplit.gateway.settings import GatewayFile
 from gridsplit.gateway.simulated import SimulatedBreakers
 from gridsplit.protocols.goose.station_bus import StationBus
 from gridsplit.protocols.mqtt.broker import BrokerLink
 from gridsplit.protocols.mqtt.events import BrokerConnected, BrokerLost
-from gridsplit.protocols.mqtt.messages import HEARTBEAT_S, Presence, Rejected, Topics, read, write
+from gridsplit.protocols.mqtt.messages import (
+    HEARTBEAT_S,
+    SHORT_OF_VOTES,
+    Presence,
+    Rejected,
+    SelfTest,
+    SimulatedPositions,
+    Topics,
+    Verdict,
+    read,
+    write,
+)
 from gridsplit.scheme.secrets import read_key
 from gridsplit.systemd import Notifier
 
 CHECK_S = 0.05
+CLOCK_STEP_S = 0.05
+"""A smaller change in the host's clock is within the error of reading it."""
 REPLY_LIFETIME_S = 5.0
 ORDER_LIFETIME_S = 1.0
 REJECTION_SHOWN_S = 60.0
@@ -37,19 +53,24 @@ class Gateway:
         self._settings, self._tell = settings, tell
         self._keys = read_keys(settings)
         memory = recall(settings.state_file) if settings.state_file else Memory()
-        self._judge = Judge(settings, self._keys, memory, time.time())
+        self._clocks = read_clocks()
+        self._judge = Judge(settings, self._keys, memory, self._clocks.unix)
+        self._proofs = Proofs(self._judge, self._keys, settings.quorum)
         self._topics = topics = Topics(settings.mqtt.topic_prefix)
         self._replica_of = {topics.replica_status(name): name for name in self._keys}
-        self._online: set[tuple[str, str]] = set()  # broker and replica
+        self._online: dict[tuple[str, str], Presence] = {}  # by broker and replica
         self._rejection = ("", 0.0)
         self._storage_fault = ""
         self._unstored = asyncio.Event()
         subscriptions = [topics.trip, topics.test, *self._replica_of]
         status_topic = topics.gateway_status(settings.name)
+        optional = [topics.self_test] + [topics.simulated_positions] * bool(settings.simulated)
         self._links = [
-            BrokerLink(broker, subscriptions, self._receive, self._link_changed, status_topic)
-            for broker in settings.mqtt.brokers
+            BrokerLink(x, subscriptions, self._receive, self._link_changed, status_topic, optional)
+            for x in settings.mqtt.brokers
         ]
+        for link in self._links:
+            link.on_rejoin = self._beat
         self._breakers: StationBus | SimulatedBreakers
         if settings.simulated:
             self._breakers = SimulatedBreakers(settings.simulated, self._order, self._beat)
@@ -64,6 +85,9 @@ class Gateway:
             self._tell(
                 events.GatewayStarted(time.time(), settings.name, settings.vote, lines, simulated)
             )
+            ballot = self._judge.memory.trips
+            tripped = ballot.held.union(*(vote.lines for vote in ballot.carried.values()))
+            self._breakers.block_reclosing(tripped, self._now().unix - ballot.operated_at)
             for link in self._links:
                 tasks.create_task(link.run())
             tasks.create_task(self._keep_memory())
@@ -71,7 +95,8 @@ class Gateway:
             beat_due = 0.0
             while True:
                 await asyncio.sleep(CHECK_S)
-                self._answer(self._judge.advance(time.time()))
+                self._answer(self._judge.advance(self._now().unix))
+                self._prove()
                 notifier.feed_watchdog(now := time.monotonic())
                 if now >= beat_due:
                     beat_due = now + HEARTBEAT_S
@@ -80,23 +105,60 @@ class Gateway:
     def _receive(self, link: BrokerLink, topic: str, payload: bytes, retained: bool) -> None:
         try:
             if replica := self._replica_of.get(topic):
-                online = read(Presence, topic, payload, None).online
-                if online != ((link.url, replica) in self._online):
-                    self._online ^= {(link.url, replica)}
-                    self._beat()
+                self._note_presence(link.url, replica, read(Presence, topic, payload, None))
+            elif topic == self._topics.self_test:
+                test = self._judge.authenticate(SelfTest, topic, payload, retained)
+                self._proofs.take(test, link.url, self._now())
+                self._prove()
+            elif topic == self._topics.simulated_positions:
+                if isinstance(self._breakers, SimulatedBreakers):
+                    self._breakers.follow_bench(
+                        read(SimulatedPositions, topic, payload, None).lines_out
+                    )
             else:
                 self._consider(topic, payload, retained)
         except Rejected as rejection:
             self._rejection = str(rejection), time.monotonic() + REJECTION_SHOWN_S
             self._tell(events.MessageRejected(time.time(), rejection.cause, str(rejection)))
 
+    def _now(self) -> Now:
+        """Read the clocks, and tell the judge if the host's has been stepped."""
+        last, now = self._clocks, read_clocks()
+        self._clocks = now
+        if abs(step_s := (now.unix - last.unix) - (now.steady - last.steady)) > CLOCK_STEP_S:
+            self._judge.clock_stepped(step_s, now.unix)
+        return now
+
+    def _note_presence(self, broker: str, replica: str, presence: Presence) -> None:
+        was_online = self._online.pop((broker, replica), None) is not None
+        if presence.online:
+            self._online[broker, replica] = presence
+        if presence.online != was_online:
+            self._beat()
+
+    def _prove(self) -> None:
+        """Answer each new self-test, and any whose answer has changed, the way that it came."""
+        if not self._proofs.fresh(now := self._now()):
+            return
+        goose = self._settings.goose
+        output: Verdict = "simulation" if goose and goose.simulation else "yes"
+        output = "output_failed" if self._breakers.fault() else output
+        untestable = {replica for (_, replica), x in self._online.items() if not x.self_tests}
+        for replica, broker, test_id, verdict, others in self._proofs.replies(
+            output, untestable, now
+        ):
+            topic = self._topics.proof(self._settings.name, replica)
+            members = {"id": test_id, "verdict": verdict, "others": others}
+            link = next(link for link in self._links if link.url == broker)
+            link.publish(topic, write(topic, members, self._keys[replica]))
+
     def _consider(self, topic: str, payload: bytes, retained: bool) -> None:
-        ruling = self._judge.rule(topic, payload, retained, time.time())
-        answers = ruling.answers
-        if ruling.opens and not self._breakers.operate(ruling.opens, ruling.test):
+        ruling = self._judge.rule(topic, payload, retained, self._now().unix)
+        answers, lines = ruling.answers, ruling.opens + ruling.holds
+        if lines and not self._breakers.operate(lines, ruling.test):
             answers = self._judge.output_failed(ruling)
-        elif ruling.opens and not ruling.test:
-            self._tell(events.Operated(time.time(), ruling.opens))
+        elif lines and not ruling.test:
+            self._tell(events.Operated(time.time(), ruling.opens, ruling.holds))
         self._answer(answers, logged=not ruling.repeated)
         if not ruling.repeated:
             self._unstored.set()
@@ -105,7 +167,7 @@ class Gateway:
         for answer in answers:
             topic = self._topics.acknowledgement(self._settings.name, answer.replica)
             members = {"id": answer.id, "result": answer.result, "lines": answer.lines}
-            payload = write(topic, members, self._keys[answer.replica])
+            payload = write(topic, members | {"held": answer.held}, self._keys[answer.replica])
             for link in self._links:
                 link.deliver(topic, payload, REPLY_LIFETIME_S)
             if logged:
@@ -121,11 +183,12 @@ class Gateway:
             self._tell(BrokerConnected(time.time(), link.url))
             self._beat(joined=True)
         else:
-            self._online = {pair for pair in self._online if pair[0] != link.url}
+            self._online = {key: x for key, x in self._online.items() if key[0] != link.url}
             self._tell(BrokerLost(time.time(), link.url, detail))
 
     def _beat(self, joined: bool = False) -> None:
         members = {"time": time.time(), "joined": joined, "lines": self._breakers.positions()}
+        members |= {"vote": self._settings.vote, "simulated": self._settings.simulated is not None}
         for replica, key in self._keys.items():
             problems, warnings = self._complaints(replica)
             topic = self._topics.heartbeat(self._settings.name, replica)
@@ -136,9 +199,15 @@ class Gateway:
     def _complaints(self, listener: str) -> tuple[list[str], list[str]]:
         """What stops this gateway from tripping, and what is merely wrong."""
         problems, warnings = self._breakers.problems(), self._breakers.warnings()
-        online = {listener, *(replica for _, replica in self._online)}
+        online = {
+            listener,
+            *(replica for _, replica in self._online),
+            *self._proofs.fresh(self._now()),
+        }
         if absent := sorted(self._keys.keys() - online):
-            text = f"it votes {self._settings.vote}, and replica {listing(absent)} is off line"
+            text = (
+                f"{SHORT_OF_VOTES}{self._settings.vote}, and replica {listing(absent)} is off line"
+            )
             (problems if len(online) < self._settings.quorum else warnings).append(text)
         warnings += [f"it has lost the broker {x.url}" for x in self._links if not x.connected]
         if time.monotonic() < self._rejection[1]:
@@ -152,7 +221,7 @@ class Gateway:
         while path := self._settings.state_file:
             self._unstored.clear()
             try:
-                await asyncio.to_thread(store, path, self._judge.memory.model_dump_json())
+                await asyncio.to_thread(store_text, path, self._judge.memory.model_dump_json())
             except OSError as error:
                 fault = printable(f"{path}: {error.strerror}")
                 if fault != self._storage_fault:

@@ -1,11 +1,14 @@
-"""Breakers for a bench with no station bus. They pass each trip on to the simulator by MQTT."""
+"""Breakers for a bench with no station bus. They pass each trip on to the simulator by MQTT.
+
+The simulator in turn says which lines its own grid has lost, as a real breaker's contacts would.
+"""
 
 import asyncio
 import contextlib
 from collections.abc import Callable, Collection
 
 from gridsplit.gateway.settings import Simulated
-from gridsplit.protocols.mqtt.messages import LineState
+from gridsplit.protocols.mqtt.messages import SILENT_AFTER_S, LineState
 
 
 class SimulatedBreakers:
@@ -21,6 +24,24 @@ class SimulatedBreakers:
         self._order = order
         self._on_change = on_change
         self._states: dict[str, LineState] = dict.fromkeys(settings.lines, "closed")
+        self._open_on_bench: Collection[str] = ()
+        self._forget: asyncio.TimerHandle | None = None
+
+    def follow_bench(self, open_lines: Collection[str]) -> None:
+        if self._forget:
+            self._forget.cancel()
+        if open_lines:
+            later = asyncio.get_running_loop().call_later
+            self._forget = later(SILENT_AFTER_S, self.follow_bench, ())
+        if open_lines != self._open_on_bench:
+            self._open_on_bench = open_lines
+            self._on_change()
+
+    def block_reclosing(self, lines: Collection[str], tripped_ago_s: float) -> None:
+        """They have no such points."""
+
+    def fault(self) -> str | None:
+        return None
 
     def operate(self, lines: Collection[str], test: bool) -> bool:
         moving = [line for line in lines if line not in self._settings.stuck]
@@ -34,7 +55,8 @@ class SimulatedBreakers:
         return True
 
     def positions(self) -> dict[str, LineState]:
-        return self._states
+        lost: LineState = "open"
+        return self._states | {line: lost for line in self._open_on_bench if line in self._states}
 
     def problems(self) -> list[str]:
         return []

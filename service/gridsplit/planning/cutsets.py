@@ -1,7 +1,7 @@
 """Cutsets for groups of machines on one network, in its names and in megawatts."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gridsplit.network.graph import components
 from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Network
 from gridsplit.planning.partition import outage_answers, partition
-from gridsplit.planning.problem import Objective, Problem
+from gridsplit.planning.problem import Answer, Objective, Problem
 
 RESOLUTION_MW = 0.01
 """Powers are rounded to this. Each line also costs this much, so that ties go to fewer lines."""
@@ -31,6 +31,8 @@ class Island:
 class Cutset:
     lines: list[str]
     when_out: dict[str, list[str]]
+    alternatives: list[list[str]]
+    """The best without each of `lines`, and without each gateway; the cheapest first."""
     buses: Flags
     """The group's island."""
     disruption_mw: float
@@ -75,7 +77,10 @@ class Cutter:
             objective=self._objective,
         )
 
-    def cut(self, group: Collection[str], outages: bool = True) -> Cutset | NoCutset:
+    def cut(
+        self, group: Collection[str], outages: bool = True, gateways: Iterable[Collection[str]] = ()
+    ) -> Cutset | NoCutset:
+        """Each of `gateways` is the lines that could not be opened without it."""
         problem = self.problem(group)
         best = partition(problem, self._time_limit_s)
         if best.island is None:
@@ -93,13 +98,27 @@ class Cutter:
             elif answer.island is not best.island:
                 lines = self._names[problem.crossing(answer.island)]
                 when_out[self._names[out]] = [line for line in lines if line != self._names[out]]
+        losses = [[line] for line in self._names[crossing] if outages]
+        others = [self._avoiding(problem, crossing, lost) for lost in (*losses, *gateways)]
+        proven &= all(answer.proven for answer in others)
+        islands = sorted((x.island for x in others if x.island is not None), key=problem.cost)
+        alternatives = dict.fromkeys(tuple(self._names[problem.crossing(x)]) for x in islands)
         return Cutset(
             lines=self._names[crossing].tolist(),
             when_out=when_out,
+            alternatives=[list(lines) for lines in alternatives],
             buses=best.island,
             disruption_mw=float(abs(self._flow_mw[crossing]).sum()),
             islands=(self._island(best.island), self._island(~best.island)),
             proven=proven,
+        )
+
+    def _avoiding(self, problem: Problem, usual: Flags, lines: Collection[str]) -> Answer:
+        lost = np.isin(self._names, list(lines))
+        if not (lost & usual).any():
+            return Answer(None)
+        return partition(
+            replace(problem, switchable=problem.switchable & ~lost), self._time_limit_s
         )
 
     def _island(self, buses: Flags) -> Island:

@@ -33,6 +33,7 @@ class DraftGenerator(_Named):
 class DraftLine(_Named):
     buses: list[Bus] | None = None
     switchable: bool = True
+    gateways: list[Name] = Field(default_factory=list)
 
 
 class DraftGrouping(_Named):

@@ -1,7 +1,7 @@
 """From a network and the user's wishes to a cutset, or a reason, for each grouping."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridsplit.errors import InputError, listing, quote
@@ -27,6 +27,8 @@ class Request:
     objective: Objective = "disruption"
     outages: bool = True
     time_limit_s: float = 60
+    gateways: Mapping[str, Collection[str]] = field(default_factory=dict)
+    """The lines of some gateways. The scheme remembers those of the others."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,8 @@ class Plan:
     uncut: list[tuple[Candidate, NoCutset]]
     notes: list[str]
     """What the user should look at before trusting the scheme."""
+    gateways: dict[str, list[str]]
+    """Those that can open each line, where any is known to."""
 
 
 def make_plan(
@@ -66,7 +70,12 @@ def make_plan(
     for study in request.studies:
         candidates.add_study(study)
     cutter = Cutter(network, request.objective, request.time_limit_s)
-    found = [(c, cutter.cut(c.generators, request.outages)) for c in progress(list(candidates))]
+    gateways = _gateways(network, request, draft)
+    names = sorted({name for some in gateways.values() for name in some})
+    sole = [[line for line, some in gateways.items() if some == [name]] for name in names]
+    found = [
+        (c, cutter.cut(c.generators, request.outages, sole)) for c in progress(list(candidates))
+    ]
     cuts = [(c, answer) for c, answer in found if isinstance(answer, Cutset)]
     uncut = [(c, answer) for c, answer in found if isinstance(answer, NoCutset)]
     subjects = _changes(network, draft) | {
@@ -77,9 +86,30 @@ def make_plan(
         "Time ran out, so a cutset is not the best or an outage has none (see --time-limit)": [
             c.name for c, cutset in cuts if not cutset.proven
         ],
+        "Lines of a cutset that no known gateway opens": sorted(
+            {x for _, cut in cuts for x in cut.lines if gateways and not gateways.get(x)}
+        ),
     }
     notes = [f"{subject}: {listing(names)}." for subject, names in subjects.items() if names]
-    return Plan(network, request, cuts, uncut, notes)
+    return Plan(network, request, cuts, uncut, notes, gateways)
+
+
+def _gateways(network: Network, request: Request, draft: Draft) -> dict[str, list[str]]:
+    known = [branch.name for branch in network.branches]
+    found = {
+        line.name: [name for name in line.gateways if name not in request.gateways]
+        for line in draft.lines
+        if line.gateways
+    }
+    for name, lines in request.gateways.items():
+        for line in sorted(lines):
+            if line not in known:
+                raise InputError(
+                    f"--gateway: {quote(name)} opens {quote(line)}, which the network lacks. "
+                    + suggest(line, known)
+                )
+            found.setdefault(line, []).append(name)
+    return found
 
 
 def _restricted(network: Network, request: Request, draft: Draft) -> Network:

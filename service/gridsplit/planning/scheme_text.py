@@ -1,6 +1,6 @@
 """Writes a plan into a scheme's text, and leaves every other key and comment as it was.
 
-The planner owns a generator's `bus`, a line's `buses`, and a grouping's `open` and `when_out`.
+The planner owns a generator's `bus`, a line's `buses` and `gateways`, and a grouping's cutsets.
 """
 
 import contextlib
@@ -19,15 +19,15 @@ from gridsplit.scheme.toml import toml_value
 _OPENING = """\
 # Written by `gridsplit plan` for the network {name}.
 # The sources, stations and channels are those that `gridsplit simulate` serves: put in your own.
-# Planning again renews `bus`, `buses`, `open` and `when_out`, and keeps all else.
+# Planning again renews `bus`, `buses` and the cutsets, and keeps all else.
 version = 1
 
 [system]
 frequency_hz = {frequency_hz}
 rate_fps = {frequency_hz}
 """
-_SOURCE = {"name": "pdc", "url": "tcp://127.0.0.1:4712", "idcode": 1}
-_OWNED = {"bus", "buses", "switchable", "open", "when_out"}
+_SOURCE = {"name": "pdc", "url": "tcp://127.0.0.1:4712", "idcode": 1, "clock": "host"}
+_OWNED = {"bus", "buses", "switchable", "gateways", "open", "alternatives", "when_out"}
 
 Keys = dict[str, Any]
 
@@ -44,7 +44,7 @@ def scheme_text(plan: Plan, text: str, draft: Draft, origin: str) -> str:
     gone = {c.name: f"Cannot be cut: {answer.reason}." for c, answer in plan.uncut}
     for kind, wanted in (
         ("generator", [_generator(machine, source) for machine in network.machines]),
-        ("line", [_line(branch, status_source) for branch in network.branches]),
+        ("line", [_line(branch, status_source, plan) for branch in network.branches]),
         (
             "grouping",
             [
@@ -52,6 +52,7 @@ def scheme_text(plan: Plan, text: str, draft: Draft, origin: str) -> str:
                     "name": c.name,
                     "generators": c.generators,
                     "open": cut.lines,
+                    "alternatives": cut.alternatives,
                     "when_out": cut.when_out,
                 }
                 for c, cut in plan.cuts
@@ -76,10 +77,11 @@ def _generator(machine: Machine, source: str) -> Keys:
     return ({"#": "Inertia and x'd began as typical values."} if machine.assumed else {}) | keys
 
 
-def _line(branch: Branch, source: str | None) -> Keys:
+def _line(branch: Branch, source: str | None, plan: Plan) -> Keys:
     keys: Keys = {"name": branch.name, "buses": [branch.from_bus, branch.to_bus]}
     if source:
         keys["closed"] = {"source": source, "station": "BREAKERS", "channel": branch.name}
+    keys["gateways"] = plan.gateways.get(branch.name, [])
     return keys if branch.switchable else keys | {"switchable": False}
 
 
@@ -100,6 +102,8 @@ def _update(table: Table, keys: Keys) -> None:
     for key, value in keys.items():
         if key == "when_out":
             _update_outages(table, value)
+        elif value == []:
+            table.pop(key, None)
         elif key in _OWNED:
             _set(table, key, value)
         elif key not in table and key not in ("closed", "ra_pu", "#"):
@@ -123,10 +127,16 @@ def _set(table: Any, key: str, value: Any) -> None:
     """A list that has the right members keeps its order, its layout and the comments in it."""
     old = table.get(key)
     if isinstance(old, list) and isinstance(value, list):
-        if sorted(map(str, old)) != sorted(map(str, value)):
+        if _members(old) != _members(value):
             table[key] = value
     elif old != value:
         table[key] = value
+
+
+def _members(values: list[Any]) -> list[Any]:
+    """The order of a cutset's lines means nothing. That of several cutsets does."""
+    is_flat = not any(isinstance(value, list) for value in values)
+    return sorted(map(str, values)) if is_flat else [_members(value) for value in values]
 
 
 def _last_body(table: Table) -> list[Any]:
@@ -176,6 +186,8 @@ def _statements(keys: Keys) -> str:
     for key, value in keys.items():
         if key == "when_out":
             lines += [f"{key}.{toml_value(out)} = {toml_value(cut)}" for out, cut in value.items()]
-        else:
+        elif key == "alternatives" and value:
+            lines += [f"{key} = [", *(f"    {toml_value(cut)}," for cut in value), "]"]
+        elif value != []:
             lines.append(f"# {value}" if key == "#" else f"{key} = {toml_value(value)}")
     return "".join(f"{line}\n" for line in lines)

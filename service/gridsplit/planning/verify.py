@@ -83,6 +83,9 @@ class _Checker:
                     f"{place}: has no when_out for {listing(unlisted)}. "
                     "With one of these out, `open` breaks an island up."
                 )
+        for number, lines in enumerate(grouping.alternatives, 1):
+            cut = np.isin(self._names, lines)
+            self._is_clean(f"{place}: alternatives entry {number}", group, cut, np.zeros_like(cut))
         for out, lines in grouping.when_out.items():
             if lines:
                 cut = np.isin(self._names, lines)

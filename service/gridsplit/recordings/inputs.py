@@ -3,8 +3,12 @@
 `now` is the arrival time in seconds on a steady clock, or None where a recording has none.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from gridsplit.core.pipeline import Core
+from gridsplit.core.restrictions import Restrictions
+from gridsplit.events import Event, ResetCause
 from gridsplit.protocols.c37118.config import Configuration
 
 
@@ -45,8 +49,30 @@ class LineState(NamedTuple):
 
 
 class Reset(NamedTuple):
-    """The operator reset the latch."""
+    """The latch was reset from outside."""
 
+    now: float | None
+    cause: ResetCause = "operator"
+
+
+class Positions(NamedTuple):
+    """All the breaker positions that one gateway knows."""
+
+    witness: str
+    closed: Mapping[str, bool]
+    now: float | None
+
+
+class HostClock(NamedTuple):
+    """As `Core.set_host_clock` takes it."""
+
+    offset_s: float
+    has_agreed: bool
+    now: float | None
+
+
+class Restricted(NamedTuple):
+    restrictions: Restrictions
     now: float | None
 
 
@@ -56,5 +82,23 @@ class Tick(NamedTuple):
     now: float
 
 
-Input = Configured | Data | Disconnected | LineState | Reset | Tick
-Step = Described | Data | Disconnected | LineState | Reset | Tick
+Condition = LineState | Positions | HostClock | Restricted
+"""Each holds until the next of its kind and name."""
+Input = Configured | Data | Disconnected | Condition | Reset | Tick
+Step = Described | Data | Disconnected | Condition | Reset | Tick
+
+
+def apply(item: Condition | Reset, core: Core) -> Sequence[Event]:
+    """The daemon and replay both come through here."""
+    match item:
+        case LineState(line, closed):
+            return core.set_line(line, closed)
+        case Positions(witness, closed_by_line):
+            return core.set_positions(witness, closed_by_line)
+        case HostClock(offset_s, has_agreed):
+            core.set_host_clock(offset_s, has_agreed)
+            return ()
+        case Restricted(restrictions):
+            return core.restrict(restrictions)
+        case Reset(_, cause):
+            return core.reset(cause)

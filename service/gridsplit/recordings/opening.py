@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, cast
 
+from gridsplit.core.thresholds import Limits
 from gridsplit.errors import InputError, listing, printable, quote
 from gridsplit.protocols.c37118.splitter import FrameSplitter
 from gridsplit.recordings import record
@@ -17,6 +18,7 @@ from gridsplit.recordings.recording import Notes, ReadOptions, Recording
 from gridsplit.recordings.streams import Router, raw_frames
 from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.model import Scheme
+from gridsplit.scheme.settings import Alignment
 from gridsplit.textfile import looks_like_text
 
 HEAD_BYTES = 1 << 17
@@ -111,16 +113,23 @@ def _holds_a_frame(head: bytes) -> bool:
 
 
 def _open_record(file: BinaryIO, scheme: Scheme | None, notes: Notes) -> Recording:
-    header, steps = record.read_record(file)
+    version, header, steps = record.read_record(file)
     kind = "disturbance record"
     if scheme is None:
         own = parse_scheme(header.scheme_text, "the record's scheme")
+        own = _with_fixed_wait(own) if version == 1 else own
         return Recording(kind, _under(own, steps, notes), own, header, has_ticks=True)
     try:
         same = parse_scheme(header.scheme_text).alignment == scheme.alignment
     except InputError:
         same = False
+    same &= version > 1 or scheme.alignment.wait_s is not None
     return Recording(kind, _under(scheme, steps, notes), scheme, header, has_ticks=same)
+
+
+def _with_fixed_wait(scheme: Scheme) -> Scheme:
+    """A daemon that wrote version 1 did not learn its wait."""
+    return scheme.model_copy(update={"alignment": Alignment(wait_s=Limits(scheme).wait_s)})
 
 
 def _under(scheme: Scheme, steps: Iterator[Step], notes: Notes) -> Iterator[Step]:

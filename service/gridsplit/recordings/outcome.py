@@ -11,6 +11,8 @@ from gridsplit.events import (
     NeverReady,
     NoGrouping,
     OutOfStep,
+    SplitConfirmed,
+    SplitFailed,
     Trip,
     TripHeld,
     Unblocked,
@@ -25,6 +27,7 @@ class Outcome:
         self.trips: list[Trip] = []
         self._out_of_step: Event | None = None
         self._never_ready = False
+        self._failure: Event | None = None
         self._has_been_ready = False
         self._blocks = 0
         self._left_out: dict[str, None] = {}
@@ -37,6 +40,8 @@ class Outcome:
                 self._out_of_step = event
             case OutOfStep():
                 self._out_of_step = self._out_of_step or event
+            case SplitFailed() | SplitConfirmed():
+                self._failure = event if isinstance(event, SplitFailed) else None
             case NeverReady():
                 self._never_ready = True
             case Unblocked():
@@ -50,6 +55,7 @@ class Outcome:
         if self.trips:
             first, more = self.trips[0], len(self.trips) - 1
             later = f" {more} more followed." if more else ""
+            later += f" {self._failure.describe()}" if self._failure else ""
             return f"{first.describe()} Decided at {clock_text(first.time)}.{later}"
         if self._never_ready:
             return "No verdict: protection never became able to trip in this recording."

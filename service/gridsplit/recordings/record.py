@@ -1,6 +1,6 @@
 """The disturbance record: the core's inputs around an event, and the scheme that judged them.
 
-The first line is `gridsplit record 1`. The rest is one gzip stream: a line of JSON, then an entry
+The first line is `gridsplit record 2`. The rest is one gzip stream: a line of JSON, then an entry
 for each input. docs/recordings.md gives the layout.
 """
 
@@ -11,14 +11,19 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from pydantic import TypeAdapter
+
 from gridsplit import __version__
+from gridsplit.core.restrictions import Restrictions
+from gridsplit.durable import replace_durably
 from gridsplit.errors import InputError, quote
+from gridsplit.events import ResetCause
 from gridsplit.protocols.c37118.config_frames import ConfigReader
 from gridsplit.protocols.c37118.frame import MIN_FRAME_BYTES, ProtocolError
 from gridsplit.protocols.c37118.splitter import FrameSplitter
@@ -27,20 +32,27 @@ from gridsplit.recordings.inputs import (
     Data,
     Described,
     Disconnected,
+    HostClock,
     Input,
     LineState,
+    Positions,
     Reset,
+    Restricted,
     Step,
     Tick,
 )
 
 SUFFIX = ".gsr"
 MAGIC = b"gridsplit record "
-VERSION = 1
+VERSION = 2
 MAX_HEADER_BYTES = 128 * 2**20
 MAX_ENTRY_BYTES = 16 * 2**20
 
 _ENTRY = struct.Struct(">BdHI")  # kind, now (NaN for none), bytes of name, bytes of payload
+_HOST_CLOCK = struct.Struct(">d?")
+_POSITIONS = TypeAdapter(Mapping[str, bool])
+_RESTRICTIONS = TypeAdapter(dict[str, frozenset[str]])
+_RESET_CAUSE: TypeAdapter[ResetCause] = TypeAdapter(ResetCause)
 _STATES = {True: b"closed", False: b"open", None: b"unknown"}
 _CLOSED = {word: closed for closed, word in _STATES.items()}
 _DAMAGE = (
@@ -50,6 +62,7 @@ _DAMAGE = (
     struct.error,
     ValueError,
     KeyError,
+    TypeError,
     ProtocolError,
 )
 
@@ -61,6 +74,9 @@ class _Kind(IntEnum):
     LINE_STATE = 4
     RESET = 5
     TICK = 6
+    POSITIONS = 7
+    HOST_CLOCK = 8
+    RESTRICTED = 9
 
 
 @dataclass(frozen=True)
@@ -88,7 +104,7 @@ def write_record(path: Path, header: RecordHeader, entries: Iterable[bytes | byt
                 body.writelines(entries)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        replace_durably(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -101,20 +117,20 @@ def is_record(path: Path) -> bool:
         return file.read(len(MAGIC)) == MAGIC
 
 
-def read_record(file: BinaryIO) -> tuple[RecordHeader, Iterator[Step]]:
-    """Read the header now and the inputs as they are asked for."""
+def read_record(file: BinaryIO) -> tuple[int, RecordHeader, Iterator[Step]]:
+    """Read the version and the header now, and the inputs as they are asked for."""
     version = file.readline(64).removeprefix(MAGIC).strip().decode(errors="replace")
-    if version != str(VERSION):
+    if version not in map(str, range(1, VERSION + 1)):
         raise InputError(
-            f"a disturbance record of version {quote(version)}; this gridsplit reads version "
+            f"a disturbance record of version {quote(version)}; this gridsplit reads up to version "
             f"{VERSION}. Open it with the release that wrote it, or a later one."
         )
     body = gzip.GzipFile(fileobj=file)
     try:
         header = _parse_header(json.loads(body.readline(MAX_HEADER_BYTES)))
-    except (*_DAMAGE, TypeError, RecursionError):
+    except (*_DAMAGE, RecursionError):
         raise InputError("the record's header is damaged or cut short.") from None
-    return header, _entries(body)
+    return int(version), header, _entries(body)
 
 
 def _parse_header(values: Any) -> RecordHeader:
@@ -165,8 +181,14 @@ def encode_entry(item: Input) -> bytes:
             kind = _Kind.DISCONNECTED
         case LineState(name, closed):
             kind, payload = _Kind.LINE_STATE, _STATES[closed]
-        case Reset():
+        case Reset(_, name):
             kind = _Kind.RESET
+        case Positions(name, closed_by_line):
+            kind, payload = _Kind.POSITIONS, json.dumps(dict(closed_by_line)).encode()
+        case HostClock(offset_s, has_agreed):
+            kind, payload = _Kind.HOST_CLOCK, _HOST_CLOCK.pack(offset_s, has_agreed)
+        case Restricted(restrictions):
+            kind, payload = _Kind.RESTRICTED, _RESTRICTIONS.dump_json(restrictions._asdict())
     label = name.encode()
     now = math.nan if item.now is None else item.now
     return _ENTRY.pack(kind, now, len(label), len(payload)) + label + payload
@@ -188,8 +210,20 @@ def _unpack(kind: _Kind, name: str, payload: bytes, stored_now: float) -> Step:
                     return Described(name, config)
         case _Kind.DISCONNECTED:
             return Disconnected(name, now)
+        case _Kind.RESET:
+            return Reset(now, _RESET_CAUSE.validate_python(name or "operator"))
+    return _unpack_condition(kind, name, payload, now)
+
+
+def _unpack_condition(kind: _Kind, name: str, payload: bytes, now: float | None) -> Step:
+    match kind:
         case _Kind.LINE_STATE:
             return LineState(name, _CLOSED[payload], now)
-        case _Kind.RESET:
-            return Reset(now)
+        case _Kind.POSITIONS:
+            return Positions(name, _POSITIONS.validate_json(payload), now)
+        case _Kind.HOST_CLOCK:
+            offset_s, has_agreed = _HOST_CLOCK.unpack(payload)
+            return HostClock(offset_s, has_agreed, now)
+        case _Kind.RESTRICTED:
+            return Restricted(Restrictions(**_RESTRICTIONS.validate_json(payload)), now)
     raise ValueError

@@ -7,7 +7,19 @@ from dataclasses import replace
 from gridsplit.core.pipeline import Core
 from gridsplit.errors import InputError, listing
 from gridsplit.events import Event, NeverReady
-from gridsplit.recordings.inputs import Data, Described, Disconnected, LineState, Reset, Step, Tick
+from gridsplit.recordings.inputs import (
+    Data,
+    Described,
+    Disconnected,
+    HostClock,
+    LineState,
+    Positions,
+    Reset,
+    Restricted,
+    Step,
+    Tick,
+    apply,
+)
 from gridsplit.recordings.outcome import Outcome
 from gridsplit.recordings.recording import Recording
 
@@ -71,10 +83,8 @@ class Replay:
                 return self.core.configure(source, config)
             case Disconnected(source):
                 self.core.disconnect(source)
-            case LineState(line, closed):
-                return self.core.set_line(line, closed)
-            case Reset():
-                return self.core.reset()
+            case LineState() | Positions() | HostClock() | Restricted() | Reset():
+                return apply(step, self.core)
             case Tick(now):
                 return self.core.advance(now) if self._recording.has_ticks else self._catch_up(now)
         return ()

@@ -105,6 +105,11 @@ def _details(
     if cutset.when_out:
         rows = ((out, ", ".join(cut) or "no cut") for out, cut in cutset.when_out.items())
         parts.append(page.table(("While this line is out", "Open"), rows))
+    if cutset.alternatives:
+        cuts = [(", ".join(cut),) for cut in cutset.alternatives]
+        parts.append(
+            page.table(("If a line cannot be operated, the first of these that can",), cuts)
+        )
     return parts
 
 

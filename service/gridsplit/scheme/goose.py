@@ -64,6 +64,9 @@ class Goose(Section):
     """The longest gap, which is the heartbeat, milliseconds."""
     pulse_s: float = Field(0.5, ge=0.05, le=5)
     """How long a trip point stays set, seconds."""
+    block_reclose_s: float | None = Field(None, ge=1, le=86400)
+    """Adds a point for each breaker that blocks reclosing, and stays set this long after a trip,
+    seconds. That changes the data set and confRev. Default: there are no such points."""
     simulation: bool = False
     """Mark every frame as simulated, for relays under test. It counts against readiness."""
     breakers: list[Breaker] = Field(alias="breaker", min_length=1, max_length=MAX_BREAKERS)
@@ -90,4 +93,5 @@ class Goose(Section):
     @property
     def conf_rev(self) -> int:
         """Follows the data set, so that a relay set up for another order of points refuses it."""
-        return zlib.crc32("\n".join(self.lines).encode()) % (2**31 - 1) + 1
+        points = self.lines * (2 if self.block_reclose_s else 1)
+        return zlib.crc32("\n".join(points).encode()) % (2**31 - 1) + 1

@@ -126,6 +126,8 @@ class Line(Section):
     """Its two ends. Give them for every branch of the grid, or for none."""
     switchable: bool = True
     """Whether a trip can open it. The planner cuts around a line that cannot be opened."""
+    gateways: list[Name] = Field(default_factory=list)
+    """Those that can open it. The planner adds cutsets that do without each gateway."""
 
 
 class Grouping(Section):
@@ -139,3 +141,10 @@ class Grouping(Section):
     """The lines to open when every line is in service."""
     when_out: dict[Name, list[Name]] = Field(default_factory=dict)
     """Lines to open in place of `open` while the named line is out. `[]`: no cut is possible."""
+    alternatives: list[Annotated[list[Name], Field(min_length=1)]] = Field(default_factory=list)
+    """Other cutsets, the best first, for when a line of the usual one cannot be operated."""
+
+    @property
+    def cutsets(self) -> list[list[str]]:
+        """Every list of lines that a trip may be drawn from."""
+        return [self.open, *self.when_out.values(), *self.alternatives]

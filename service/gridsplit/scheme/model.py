@@ -7,7 +7,7 @@ from pydantic import Field
 from gridsplit.scheme.grid import Generator, Grouping, Line
 from gridsplit.scheme.services import ServiceTables
 from gridsplit.scheme.settings import Alignment, Detection, Quality, Splitting, System
-from gridsplit.scheme.sources import Source
+from gridsplit.scheme.sources import Clock, Source
 from gridsplit.scheme.trips import TripTables
 
 MAX_GENERATORS = 5000
@@ -31,6 +31,11 @@ class Scheme(ServiceTables, TripTables):
     def with_method(self, method: str) -> "Scheme":
         detection = self.detection.model_copy(update={"method": method})
         return self.model_copy(update={"detection": detection})
+
+    @property
+    def clock(self) -> Clock | None:
+        """Whose clock the stamps follow, if any source says."""
+        return next((source.clock for source in self.sources if source.clock), None)
 
     @property
     def has_topology(self) -> bool:

@@ -14,6 +14,7 @@ from gridsplit.scheme.topology import Topology
 def faults(scheme: Scheme) -> list[str]:
     """Every disagreement, each with its place."""
     found = [*_repeated_names(scheme), *_wiring(scheme), *_groupings(scheme), *_buses(scheme)]
+    found += _clocks(scheme)
     if scheme.has_topology and not found:
         found += _cuts(scheme)
     return found
@@ -56,6 +57,15 @@ def _wiring(scheme: Scheme) -> Iterator[str]:
             yield f"{place}: there is no source {quote(source)}. {suggest(source, sources)}"
 
 
+def _clocks(scheme: Scheme) -> Iterator[str]:
+    for source in scheme.sources:
+        if source.clock not in (None, scheme.clock):
+            yield (
+                f'source {quote(source.name)}: clock is "{source.clock}", but an earlier source '
+                f'says "{scheme.clock}". Frames can be aligned only if they share one time.'
+            )
+
+
 def _groupings(scheme: Scheme) -> Iterator[str]:
     generators = dict.fromkeys(generator.name for generator in scheme.generators)
     lines = dict.fromkeys(line.name for line in scheme.lines)
@@ -66,7 +76,7 @@ def _groupings(scheme: Scheme) -> Iterator[str]:
         place = f"grouping {quote(grouping.name)}"
         yield from _names(f"{place}: generators", grouping.generators, "generator", generators)
         yield from _cutset_names(place, grouping, lines)
-        for line in sorted(fixed.intersection(chain(grouping.open, *grouping.when_out.values()))):
+        for line in sorted(fixed.intersection(chain(*grouping.cutsets))):
             yield f"{place}: opens line {quote(line)}, which is not switchable."
         side = frozenset(grouping.generators)
         if len(side) >= len(generators) and side.issuperset(generators):
@@ -81,6 +91,8 @@ def _cutset_names(place: str, grouping: Grouping, lines: dict[str, None]) -> Ite
     yield from _names(f"{place}: when_out", list(grouping.when_out), "line", lines)
     for out, cutset in grouping.when_out.items():
         yield from _names(f"{place}: when_out.{quote(out)}", cutset, "line", lines)
+    for number, cutset in enumerate(grouping.alternatives, 1):
+        yield from _names(f"{place}: alternatives entry {number}", cutset, "line", lines)
 
 
 def _names(place: str, names: list[str], kind: str, known: dict[str, None]) -> Iterator[str]:
@@ -111,6 +123,7 @@ def _cuts(scheme: Scheme) -> Iterator[str]:
         side = set(grouping.generators)
         cuts = {"open": grouping.open}
         cuts |= {f"when_out.{quote(o)}": [o, *cut] for o, cut in grouping.when_out.items() if cut}
+        cuts |= {f"alternatives entry {n}": cut for n, cut in enumerate(grouping.alternatives, 1)}
         for key, opened in cuts.items():
             for island in topology.islands(set(opened)):
                 if island & side and island - side:

@@ -54,3 +54,14 @@ def tls_context(broker: Broker) -> ssl.SSLContext | None:
             f"mqtt {broker.url}: {setting}: {printable(str(path))}: {cause}."
         ) from None
     return context
+
+
+def certificate_refusal(cause: str) -> str:
+    """OpenSSL's reason, with advice where the certificate would have passed before Python 3.13."""
+    strict = ("key usage", "Key Identifier", "not marked critical")
+    advice = (
+        ". Python 3.13 and later need a CA made with -addext keyUsage=critical,keyCertSign,cRLSign"
+        ", and certificates with key identifiers"
+    )
+    text = f"its certificate is refused: {printable(cause).rstrip('.')}"
+    return text + advice * any(words in cause for words in strict)

@@ -27,6 +27,9 @@ class Http(Section):
 
     listen: str = "127.0.0.1:9464"
     """IP address and port. `0.0.0.0` serves every interface."""
+    hosts: list[Name] | None = None
+    """Host names to answer to, besides IP addresses, `localhost` and this machine's own. Default:
+    no others while listening on loopback, and else any."""
     peak_hold_s: float = Field(60.0, ge=1, le=3600)
     """How long the `peak` metrics hold a value, seconds. At least twice the scrape interval."""
 
@@ -53,6 +56,9 @@ class Journal(Section):
 
     folder: FilePath | None = None
     """A folder for this daemon alone, made if absent. Without one, nothing is kept."""
+    spare_folder: FilePath | None = None
+    """Holds a second copy of a lock-out and of inhibits, in case the journal is lost. Default: the
+    scheme's own folder."""
     max_events: int = Field(200_000, ge=100, le=100_000_000)
     """The oldest events beyond this number are deleted."""
     max_records_mb: float = Field(1000.0, ge=0.1, le=1e7)
@@ -66,7 +72,7 @@ class Journal(Section):
 
 
 class Operator(Section):
-    """Someone who may change the mode and reset the latch. With none, nobody can."""
+    """Someone who may give orders. With none, nobody can."""
 
     name: Name
     """What the journal calls them."""

@@ -23,8 +23,9 @@ class System(Section):
 class Alignment(Section):
     """Gathering the frames of one instant."""
 
-    wait_s: float = Field(0.04, ge=0.001, le=0.5)
-    """How long a slot waits for the rest once half of the generators have reported."""
+    wait_s: float | None = Field(None, ge=0.001, le=0.5)
+    """How long a slot waits for the rest once half of the generators have reported. Default: as
+    long as the slowest source has lately needed, if that is up to 0.3 s, and 0.04 s more."""
 
 
 class Quality(Section):
@@ -39,7 +40,8 @@ class Quality(Section):
     max_time_error_s: float = Field(1e-4, ge=1e-7, le=1e-2)
     """The largest clock error that a PMU may admit to. 0.0001 s is 2° at 60 Hz."""
     max_delay_s: float = Field(0.5, ge=0.05, le=3600)
-    """No trip is decided on data that came this much later than usual, as after a stalled link."""
+    """No trip is decided on data that is older than this by the host's clock; under a simulator's
+    own clock, on data that came this much later than usual."""
     jump_pu: float = Field(0.15, ge=0.02, le=1)
     """A step in the emf beyond this, and beyond what a fault could explain, is bad data."""
     offline_current_pu: float = Field(0.02, ge=0, le=0.5)

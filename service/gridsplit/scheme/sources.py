@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from gridsplit.scheme.section import FilePath, Name, Section
 
 DEFAULT_PORTS = {"tcp": 4712, "tls": 4712, "udp": 4713, "udp-listen": 4713, "multicast": 4713}
+Clock = Literal["host", "own"]
 _HOST_NAME = re.compile(r"(?!.*\.\d+\.?$)([\w-]{1,63}\.)*[\w-]{1,63}\.?", re.ASCII)
 
 
@@ -118,6 +119,9 @@ class Source(Section):
     or, for a device that takes no commands, `udp-listen://` or `multicast://` and ours."""
     idcode: int = Field(ge=0, le=65535)
     """The stream's IDCODE, which may differ from its stations'."""
+    clock: Clock | None = None
+    """`host` if its stamps follow UTC, as this host's clock does; `own` for a simulator that keeps
+    a time of its own. Default: as other sources say, or else `host` once the two have agreed."""
     timestamps: Literal["on_grid", "nearest"] = "on_grid"
     """`on_grid` refuses stamps that lie between reporting instants; `nearest` rounds them."""
     float_frequency: Literal["absolute", "deviation"] = "absolute"

@@ -1,7 +1,7 @@
 """Which generators stay connected when lines are open, for schemes that give their buses."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Set
 
 from gridsplit.scheme.model import Scheme
 
@@ -10,21 +10,21 @@ class Topology:
     def __init__(self, scheme: Scheme) -> None:
         self.ends = {x.name: (str(x.buses[0]), str(x.buses[1])) for x in scheme.lines if x.buses}
         self.bus_of = {generator.name: str(generator.bus) for generator in scheme.generators}
-        self._neighbours: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self.neighbours: dict[str, list[tuple[str, str]]] = defaultdict(list)
         for line, (one, other) in self.ends.items():
-            self._neighbours[one].append((line, other))
-            self._neighbours[other].append((line, one))
+            self.neighbours[one].append((line, other))
+            self.neighbours[other].append((line, one))
 
     def areas(self, opened: Container[str]) -> dict[str, str]:
         """Map each bus to one bus that stands for its connected area."""
         area_of: dict[str, str] = {}
-        for root in self._neighbours:
+        for root in self.neighbours:
             if root in area_of:
                 continue
             area_of[root] = root
             pending = [root]
             while pending:
-                for line, bus in self._neighbours[pending.pop()]:
+                for line, bus in self.neighbours[pending.pop()]:
                     if bus not in area_of and line not in opened:
                         area_of[bus] = root
                         pending.append(bus)
@@ -37,3 +37,7 @@ class Topology:
         for generator, bus in self.bus_of.items():
             members[area_of[bus]].add(generator)
         return list(members.values())
+
+    def parts(self, side: Set[str], opened: Container[str]) -> bool:
+        """Whether these generators are connected to no others."""
+        return not any(island & side and island - side for island in self.islands(opened))

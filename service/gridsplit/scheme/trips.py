@@ -125,6 +125,11 @@ class Tripping(Section):
     """How long after the decision a trip may still be acted on, seconds."""
     confirm_s: float = Field(0.5, ge=0.05, le=60)
     """How long after that deadline a line may take to report open before an alarm, seconds."""
+    backup: bool = True
+    """Whether a split that a line has failed is completed by a backup trip."""
+    backup_s: float = Field(0.25, ge=0.05, le=10)
+    """The backup trip goes within this long of the trip, seconds. Give the slowest breaker and
+    its position's report no more than 60 % of it."""
     scada_stale_s: float = Field(30.0, ge=0.1, le=86400)
     """A line's state from SCADA is unknown once it has not been repeated for this long, seconds."""
 

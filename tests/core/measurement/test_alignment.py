@@ -3,10 +3,12 @@
 import random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from gridsplit.core.measurement.wait import Wait
 from gridsplit.core.pipeline import Core
+from gridsplit.core.thresholds import Limits
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.protocols.c37118.data import DataDecoder, DataEncoder
 from tests import swings
@@ -14,8 +16,8 @@ from tests import swings
 STATIONS = swings.stream().config.stations
 
 
-def separate(**source):
-    base = swings.scheme()
+def separate(settings="", **source):
+    base = swings.scheme(settings)
     sources = [
         base.sources[0].model_copy(update={"name": g.name, **source}) for g in base.generators
     ]
@@ -81,8 +83,26 @@ def test_slots_do_not_wait_for_ever_for_a_timer(in_order):
     assert the_trip(events) == in_order
 
 
-def test_a_source_later_than_the_wait_is_left_out(in_order):
-    events, core = run(delay_s=lambda k, n: 0.2 * (k == 0))
+@settings(max_examples=8)
+@given(st.lists(st.floats(0.04, 0.34), min_size=10, max_size=10))
+@example([0.34, *[0.04] * 9])
+@example([0.04, *[0.34] * 9])
+def test_links_that_differ_by_up_to_300_ms_all_take_part(in_order, delays_s):
+    events, _ = run(delay_s=lambda k, n: delays_s[k] + 0.005 * ((n + k) % 3))
+    assert the_trip(events) == in_order
+    assert not swings.of_kind(events, "generator_excluded")
+
+
+def test_the_wait_shrinks_again_once_the_slow_link_has_recovered():
+    wait = Wait(Limits(separate()))
+    wait.note_skew(0.2)
+    waits_s = [wait.note_slot(index) or wait.seconds for index in range(241)]
+    assert (waits_s[0], waits_s[-1]) == pytest.approx((0.24, 0.04))
+
+
+@pytest.mark.parametrize(("delay_s", "wait"), [(0.2, "[alignment]\nwait_s = 0.04"), (0.5, "")])
+def test_a_source_later_than_the_wait_is_left_out(in_order, delay_s, wait):
+    events, core = run(delay_s=lambda k, n: delay_s * (k == 0), settings=wait)
     assert the_trip(events).generators == in_order.generators
     assert core.sources["G1"].dropped["late"] > 100
 

@@ -9,7 +9,10 @@ import pytest
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.pmu import PmuFault
+from gridsplit.bench.stream import SOURCE
+from gridsplit.core.pipeline import Core
 from gridsplit.protocols.c37118.config import AnalogChannel, PhasorChannel
+from gridsplit.protocols.c37118.config_frames import ConfigReader, encode_config
 from gridsplit.protocols.c37118.data import NO_PHASOR, StationData
 from gridsplit.scheme.grid import Analog, Pmu
 from tests import swings
@@ -200,3 +203,14 @@ def test_a_line_of_unknown_state_counts_as_closed():
     assert set(trip.open) == set(
         next(x.open for x in swings.scheme().groupings if x.name == trip.grouping)
     )
+
+
+def test_a_digital_input_that_digunit_marks_as_not_valid_is_not_read():
+    *machines, breakers = swings.stream().config.stations
+    masked = dataclasses.replace(breakers, unused_digitals=frozenset({17}))
+    config = dataclasses.replace(swings.stream().config, stations=(*machines, masked))
+    core = Core(swings.scheme())
+    (fault,) = core.configure(SOURCE, ConfigReader().feed(encode_config(config, 0.0)))
+    swings.play(swings.frames(swings.QUIET, duration_s=0.5), core)
+    assert "DIGUNIT" in fault.detail
+    assert [x for x, closed in core.lines.states.items() if not closed] == [breakers.digitals[17]]

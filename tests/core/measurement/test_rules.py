@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from gridsplit.bench.stream import SOURCE
+from gridsplit.bench.stream import EPOCH_S, SOURCE
 from gridsplit.protocols.c37118.data import NO_PHASOR
 from gridsplit.protocols.c37118.frame import with_crc
 from tests import swings
@@ -138,7 +138,30 @@ def test_line_status_flagged_for_a_moment_keeps_its_state():
 
 def test_line_status_expired():
     events = play(calm(spoiling([BREAKERS], 0, stat=0x8000)))
-    assert {(x.state, round(x.time, 1)) for x in of_kind(events, "line")} == {("unknown", 0.1)}
+    assert [(x.kind, len(x.lines), round(x.time, 1)) for x in events] == [
+        ("lines_unknown", 46, 0.1)
+    ]
+
+
+def test_a_dropout_is_two_events_and_not_two_for_each_line():
+    events = play(calm(spoiling([BREAKERS], -0.5, 0, stat=0x8000)))
+    assert [event.kind for event in events] == ["lines_unknown", "lines_known"]
+
+
+def test_witnesses_disagree_so_the_line_counts_as_closed():
+    core = swings.new_core()
+    core.set_positions("gateway north", {"8-9": False})
+    (disputed,) = of_kind(play(calm(), core), "line_disputed")
+    assert (disputed.line, disputed.open_by) == ("8-9", ("gateway north",))
+    assert (core.status().lines["8-9"], core.status().state) == (True, "degraded")
+
+
+def test_time_goes_back_for_no_decision():
+    core, live = swings.new_core(), [restamped(frame, 20) for frame in calm()]
+    core.set_host_clock(EPOCH_S + 20 - 2, False)
+    for k, frame in enumerate(live + swings.frames(swings.UNSTABLE)):
+        assert not of_kind(core.receive(SOURCE, frame, k / 60), "time_jump")
+    assert core.time == pytest.approx(EPOCH_S + 20.5, abs=0.05)
 
 
 def restamped(frame, seconds=0, microseconds=0):
@@ -174,4 +197,7 @@ def test_data_has_stopped():
     for k, frame in enumerate(calm()):
         core.receive(SOURCE, frame, k / 60)
     assert core.blocked is None
-    assert [event.reason for event in core.advance(core.deadline)] == ["no_data"]
+    assert [event.reason for event in of_kind(core.advance(core.deadline), "blocked")] == [
+        "no_data"
+    ]
+    assert set(core.status().lines.values()) == {None}

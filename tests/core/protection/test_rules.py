@@ -132,6 +132,10 @@ def evidence(**changes):
     return dataclasses.replace(sound, **changes)
 
 
+def choice(**changes):
+    return dataclasses.replace(evidence().choice, **changes)
+
+
 DRIFTING = {"residual_rad_s": np.array([1.5, 0.0])}
 HELD = {
     "latch_free": ({"splits": 1, "unconfirmed_splits": 1}, "latched"),
@@ -150,6 +154,9 @@ HELD = {
     "splits_left": ({"splits": 3}, "split_limit"),
     "topology_known": ({"splits": 1, "has_topology": False}, "no_topology"),
     "cutset": ({"choice": Choice(("G1",), swings.scheme().groupings[:1], None)}, "no_cutset"),
+    "fresh, not ahead": ({"late_s": -0.6}, "stale_data"),
+    "not_inhibited": ({"choice": choice(inhibited=True)}, "inhibited"),
+    "operable": ({"choice": choice(inoperable=("2-30",))}, "not_operable"),
 }
 
 

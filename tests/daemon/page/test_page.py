@@ -1,12 +1,14 @@
 """The operator page, in Chromium."""
 
 import itertools
+import re
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.daemon.page import statuses
-from tests.support import program, wait_for
+from tests.plant import simulated
+from tests.support import call, program, wait_for
 
 
 @pytest.fixture
@@ -24,11 +26,13 @@ def page():
 
 def test_the_page_follows_a_live_event_and_says_when_the_daemon_is_gone(plant, page):
     plant.broker()
-    plant.bench("trips")
-    daemon, asked = plant.daemon().wait_ready(), []
+    plant.bench("gateway"), plant.gateway()
+    daemon, asked = plant.daemon(gateways=["north"]).wait_ready(), []
     page.on("request", lambda request: asked.append(request.url))
     page.goto(address := f"http://127.0.0.1:{daemon.port}/")
     expect(page.locator("#state")).to_have_text("Protecting")
+    expect(page.locator("#simulated")).to_be_visible()
+    expect(page.locator("#links")).to_contain_text("Would operate")
     expect(page.locator("#cutsets")).to_contain_text("14-15, 16-17")
     plant.fault()
     expect(page.locator("#state")).to_have_text("Tripped")
@@ -39,6 +43,33 @@ def test_the_page_follows_a_live_event_and_says_when_the_daemon_is_gone(plant, p
     expect(page.locator("#state")).to_have_text("No contact")
     expect(page.locator("body")).to_have_attribute("data-live", "no")
     assert all(url.startswith(address) for url in asked)
+
+
+def test_a_failed_split_is_a_state_of_its_own_and_heads_the_report(plant, page):
+    plant.broker()
+    plant.bench("gateway"), plant.gateway(breakers=simulated(["14-15", "16-17"], stuck=["14-15"]))
+    daemon = plant.daemon(gateways=["north"]).wait_ready()
+    daemon.order("inhibit", "line", "1-2", "--for", "1h", "--note", "<b>painting")
+    page.goto(f"http://127.0.0.1:{daemon.port}/")
+    expect(page.locator("#links")).to_contain_text('by "desk": "<b>painting"')
+    plant.fault()
+    expect(page.locator("#state")).to_have_text("Split failed")
+    expect(page.locator("#grid")).to_have_text("Out of step")
+    expect(page.locator("#angles")).to_contain_text("slipped")
+    drawn = re.findall(r"(\d+)°", " ".join(page.locator("#angles text").all_text_contents()))
+    assert max(map(int, drawn)) <= 360
+    expect(page.locator("#events")).to_contain_text("Not acknowledged: Trip main-")
+
+    def failure_recorded():
+        for saved in daemon.events("record_saved"):
+            record = plant.folder / "main-journal" / saved["file"]
+            if "-trip." in record.name:
+                return call("report", record, "-o", plant.folder / "report.html").stdout
+        return None
+
+    assert wait_for(failure_recorded, "the record").startswith("THE SPLIT FAILED.")
+    report = (plant.folder / "report.html").read_text()
+    assert "Terminal voltage (pu)" in report and "still out of step at the end" in report
 
 
 def test_each_state_is_in_words_and_outside_text_stays_text(plant, page):

@@ -13,7 +13,7 @@ from gridsplit.bench.demo.children import run_child
 from gridsplit.bench.demo.files import write_files
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.live import events
-from gridsplit.bench.live.breakers import breaker_link
+from gridsplit.bench.live.breakers import breaker_link, report_positions
 from gridsplit.bench.live.lifetime import on_signal, until_one_ends
 from gridsplit.bench.live.session import Session
 from gridsplit.bench.synchronism import Island
@@ -70,6 +70,7 @@ class Story:
             self._script(on_end, hold),
             session.run(),
             self._link.run(),
+            report_positions(self._link, self._mqtt, session),
             run_child("gateway", gateway, lambda entry: self._on_entry("gateway", entry)),
             run_child("run", scheme, lambda entry: self._on_entry("daemon", entry)),
         )

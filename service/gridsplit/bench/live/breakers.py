@@ -1,14 +1,25 @@
 """Orders for the bench's breakers, from MQTT: the daemon's trips, or a gateway's outputs."""
 
+import asyncio
+import contextlib
 import time
 from collections.abc import Callable, Sequence
 from typing import Literal
 
 from gridsplit.bench.live.events import OrderIgnored
+from gridsplit.bench.live.session import Session
 from gridsplit.events import Event
 from gridsplit.protocols.mqtt.broker import BrokerLink
 from gridsplit.protocols.mqtt.events import BrokerConnected, BrokerLost
-from gridsplit.protocols.mqtt.messages import Rejected, SimulatedOpen, Topics, TripMessage, read
+from gridsplit.protocols.mqtt.messages import (
+    HEARTBEAT_S,
+    Rejected,
+    SimulatedOpen,
+    Topics,
+    TripMessage,
+    read,
+    write,
+)
 from gridsplit.scheme.trips import Mqtt
 
 Follow = Literal["trips", "gateway"]
@@ -41,6 +52,17 @@ def breaker_link(
     return BrokerLink(mqtt, [topic], on_message, on_state)
 
 
+async def report_positions(link: BrokerLink, mqtt: Mqtt, session: Session) -> None:
+    """Tell gateways with simulated breakers which lines are open, until cancelled."""
+    topic = Topics(mqtt.topic_prefix).simulated_positions
+    while True:
+        session.switched.clear()
+        if lines := session.lines_out():
+            link.publish(topic, write(topic, {"lines_out": lines}))
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(session.switched.wait(), HEARTBEAT_S)
+
+
 def _lines_to_open(follow: Follow, topic: str, payload: bytes, retained: bool) -> Sequence[str]:
     order: TripMessage | SimulatedOpen
     if follow == "trips":
@@ -53,4 +75,4 @@ def _lines_to_open(follow: Follow, topic: str, payload: bytes, retained: bool) -
         raise Rejected("retained", "the broker had retained it")
     if order.expires < time.time():
         raise Rejected("expired", "its deadline has passed")
-    return order.open
+    return order.open + (order.hold_open or ()) if isinstance(order, TripMessage) else order.open

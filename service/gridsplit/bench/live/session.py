@@ -44,6 +44,7 @@ class Session:
         self._governed_from_s = math.inf
         self._behind = False
         self.streaming = asyncio.Event()
+        self.switched = asyncio.Event()
         self.outcome: asyncio.Future[events.Outcome] = asyncio.get_running_loop().create_future()
         self.track = Track()
         """From the disturbance to the outcome, on the disturbance's own time axis."""
@@ -82,6 +83,9 @@ class Session:
             rig.open_line(line, now_s + self._bench.breaker_delay_s)
         if fresh and self._origin_s == math.inf:
             self._governed_from_s = min(self._governed_from_s, now_s + self._bench.duration_s)
+
+    def lines_out(self) -> list[str]:
+        return [line for line in self._rig.opens_s if not self._rig.is_closed(line)]
 
     def conclude(self) -> None:
         """Report the islands as they stand, unless that has been done."""
@@ -122,6 +126,7 @@ class Session:
             self._announcement = None
         for i in np.flatnonzero(closed != rig.closed):
             name = self._bench.network.branches[i].name
+            self.switched.set()
             self._tell(events.LineOpened(self._stream.epoch_s + rig.opens_s[name], name))
         if rig.slips and not slipping:
             place = "within generator" if rig.slips[0].in_machine else "across"

@@ -1,9 +1,10 @@
 """Gathers the frames of one instant into a slot, and releases slots in order.
 
-A slot goes as soon as every expected source is in it. Otherwise it goes `wait_s` after half of the
+A slot goes as soon as every expected source is in it. Otherwise it goes a `Wait` after half of the
 live PMUs have reported for it or for a later slot, so one source with a fast clock cannot hurry the
 rest. The common time moves by more than `time_window_s` only when most PMUs agree, so one source
-dated 1970 or 2036 cannot move it. At most that window of slots is open at once.
+dated 1970 or 2036 cannot move it, and on the host's clock it goes back only with that clock. At
+most that window of slots is open at once.
 
 A frame that is read after the deadline may have lain in its socket while the caller was busy, and
 so may others. So an overdue slot waits for the caller's timer, or for `held_up_s` at most.
@@ -14,8 +15,10 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 
+from gridsplit.core.measurement.age import DataAge
 from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.measurement.stream import SharedStamp, Stream
+from gridsplit.core.measurement.wait import Wait
 from gridsplit.core.status import WAIT_BUCKETS_S, SlotCounters
 from gridsplit.core.thresholds import Limits
 from gridsplit.protocols.c37118.config import Configuration
@@ -23,7 +26,9 @@ from gridsplit.scheme.model import Scheme
 
 
 class Slot:
-    __slots__ = ("due", "frames", "index", "late_s", "missing", "offsets", "opened", "weight")
+    __slots__ = (
+        "due", "frames", "half_at", "index", "late_s", "missing", "offsets", "opened", "weight",
+    )  # fmt: skip
 
     def __init__(self, index: int, sources: int, missing: int, now: float) -> None:
         self.index = index
@@ -32,8 +37,8 @@ class Slot:
         self.missing = missing
         self.weight = 0
         self.opened = now
-        self.due = math.inf
-        self.late_s = 0.0  # how much later than is usual the data came
+        self.half_at = self.due = math.inf
+        self.late_s = 0.0  # as in the snapshot
 
 
 @quality_rule("Dropped as `duplicate`")
@@ -64,6 +69,9 @@ class Aligner:
             for number, source in enumerate(scheme.sources)
         }
         self.counters = SlotCounters()
+        self.wait = Wait(limits)
+        self.age = DataAge(scheme.clock)
+        self.refused_return = False  # frames would have taken the time back; the caller clears it
         self.deadline = math.inf
         self.clock = 0.0  # the last `now`; data time in a recording without arrival times
         self._window = limits.samples(limits.time_window_s)
@@ -73,11 +81,15 @@ class Aligner:
         self._started = False  # a slot has gone since the common time was set
         self._released_at = 0.0
         self._review_at = -math.inf
-        self._usual_lag_s = math.inf
+        self._half_lag_s = math.inf  # the clock less the stamp, when a slot was last half full
         self._live_weight = self._stray_weight = self._expected = 0
         self._shared_stamps: dict[object, SharedStamp] = {}
         self._off_rate: list[Stream] = []
         self._fresh: dict[Stream, None] = {}  # configured since the clock was last read
+
+    def retune(self, limits: Limits) -> None:
+        self.limits = limits
+        self.wait.retune(limits)
 
     def configure(self, source: str, config: Configuration, changed: bool) -> None:
         stream = self.streams[source]
@@ -126,12 +138,20 @@ class Aligner:
         slot.weight += stream.weight
         if not stream.on_rate:
             slot.offsets[stream.number] = stream.offset
-        if slot.due == math.inf and 2 * slot.weight >= self._live_weight:
-            slot.due = clock + self.limits.wait_s
-            self.deadline = min(self.deadline, slot.due)
+        if slot.due == math.inf:
+            self._start_wait(slot)
+        elif slot.missing <= 0:
+            self.wait.note_skew(clock - slot.half_at)
         if slot.missing <= 0 or clock >= self.deadline or clock >= self._review_at:
             return self.release(grace_s)
         return ()
+
+    def _start_wait(self, slot: Slot) -> None:
+        """If half have reported, of those that keep the common time."""
+        if 2 * slot.weight >= self._live_weight - self._stray_weight:
+            slot.half_at, slot.due = self.clock, self.clock + self.wait.seconds
+            self._half_lag_s = self.clock - slot.index / self.rate_fps
+            self.deadline = min(self.deadline, slot.due)
 
     def release(self, grace_s: float = 0.0, everything: bool = False) -> Sequence[Slot]:
         """The slots that are complete, or overdue by `grace_s` at `clock`, oldest first."""
@@ -156,13 +176,13 @@ class Aligner:
         counters.incomplete += slot.missing > 0
         counters.wait_total_s += waited_s
         counters.waits[bisect_left(WAIT_BUCKETS_S, waited_s)] += 1
-        # The usual lag may creep up, as under a slow simulator, but not leap after a stall.
-        lag_s = self.clock - slot.index / self.rate_fps
-        creep_s = min(
-            self.clock - self._released_at, self.limits.delay_creep_frames / self.rate_fps
+        slot.late_s = self.age.late_s(
+            self.clock - slot.index / self.rate_fps,
+            min(max(self.clock - slot.half_at, 0), self.wait.seconds),
+            self.clock - self._released_at,
+            self.limits,
         )
-        self._usual_lag_s = min(lag_s, self._usual_lag_s + max(creep_s, 0))
-        slot.late_s = lag_s - self._usual_lag_s
+        self.wait.note_slot(slot.index)
         self._next, self._started, self._released_at = slot.index + 1, True, self.clock
         return slot
 
@@ -173,7 +193,7 @@ class Aligner:
             self._set(stream, live=True, expected=False)
         first = self._next
         if first is None or far_from_common_time(index - first, self.limits):
-            if first is not None and not self._outvotes(stream):
+            if first is not None and not (self._outvotes(stream) and self._may_move(index, first)):
                 stream.drop("early" if index > first else "late")
                 return None
             first = self._move_time(index, timed)
@@ -182,7 +202,9 @@ class Aligner:
         if not timed and index > self._newest:
             self.clock += (index - self._newest) / self.rate_fps
             self._newest = index
-        if not stream.expected and index >= first - 1 - self.limits.wait_s * self.rate_fps:
+        if index < first:
+            self.wait.note_skew(self.clock - index / self.rate_fps - self._half_lag_s)
+        if not stream.expected and index >= first - 1 - self.wait.seconds * self.rate_fps:
             stream.used_at = self.clock
             self._set(stream, live=True, expected=True)
         if slot_has_gone(index, first):
@@ -211,6 +233,12 @@ class Aligner:
         )
         return 2 * agreeing > self._live_weight
 
+    def _may_move(self, index: int, first: int) -> bool:
+        time_s = index / self.rate_fps
+        refused = index < first and self.age.forbids_return_to(time_s, self.clock, self.limits)
+        self.refused_return |= refused
+        return not refused
+
     def _alone(self, stream: Stream) -> bool:
         """Whether a window's worth of its frames has come with the clock standing still."""
         if stream.used_at != self.clock:
@@ -224,11 +252,11 @@ class Aligner:
     def _move_time(self, index: int, timed: bool) -> int:
         forward = self._next is not None and index > self._next
         if not (timed and forward):  # data after a stall is still late
-            self._usual_lag_s = math.inf
+            self.age.forget_usual()
         self._open.clear()
-        self.deadline = math.inf
+        self.deadline = self._half_lag_s = math.inf
         # Frames of the instants just before may still be on their way.
-        self._next = index - math.ceil(self.limits.wait_s * self.rate_fps)
+        self._next = index - math.ceil(self.wait.seconds * self.rate_fps)
         self._newest, self._started = index, False
         return self._next
 
@@ -237,7 +265,7 @@ class Aligner:
         for stream in self._fresh:
             stream.heard_at = stream.used_at = self.clock
         self._fresh.clear()
-        oldest = self.clock - self.limits.silent_source_s - self.limits.wait_s
+        oldest = self.clock - self.limits.silent_source_s - self.wait.seconds
         for stream in self.streams.values():
             if stream.live and stream.heard_at < oldest:
                 self._set(stream, live=False, expected=False)
@@ -254,6 +282,5 @@ class Aligner:
         for slot in self._open.values():
             if slot.frames[stream.number] is None and stream.due(slot.index):
                 slot.missing += change
-            if slot.due == math.inf and 2 * slot.weight >= self._live_weight:
-                slot.due = self.clock + self.limits.wait_s
-                self.deadline = min(self.deadline, slot.due)
+            if slot.due == math.inf:
+                self._start_wait(slot)

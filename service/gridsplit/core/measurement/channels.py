@@ -97,7 +97,13 @@ class Directory:
 
     def breaker(self, status: BreakerStatus) -> BreakerChannel:
         station, start = self._station("" if status.station is None else status.station)
-        word, bit = divmod(_find(station, "digital", status.channel or "", station.digitals), 16)
+        place = _find(station, "digital", status.channel or "", station.digitals)
+        if place in station.unused_digitals:
+            raise MappingError(
+                f"station {quote(station.name)} marks digital {quote(status.channel)} as not a "
+                "valid input, in DIGUNIT. Enable it in the PMU."
+            )
+        word, bit = divmod(place, 16)
         return BreakerChannel(start, start + station.digital_offset(word), 1 << bit)
 
     def _station(self, wanted: str | int) -> tuple[Station, int]:

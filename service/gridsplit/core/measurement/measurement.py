@@ -1,5 +1,7 @@
 """Measurement as a whole: a slot of frames in, a snapshot out."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from gridsplit.arrays import read_only
@@ -10,9 +12,10 @@ from gridsplit.core.measurement.pmus import Pmus
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.roster import PmuSelector
 from gridsplit.core.measurement.snapshot import Lines, Snapshot, Usage
-from gridsplit.core.measurement.wiring import Wiring
+from gridsplit.core.measurement.wiring import Wiring, list_pmus
+from gridsplit.core.restrictions import Restrictions
 from gridsplit.core.thresholds import Limits
-from gridsplit.events import Event, LineChanged
+from gridsplit.events import Event
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.scheme.model import Scheme
 
@@ -29,6 +32,8 @@ class Measurement:
         self._usage = Usage((), in_swing=False)
         self._residual_rad_s = read_only(self._peers.residual_rad_s)
         self._review_every = limits.samples(limits.review_s)
+        self._listed = list_pmus(scheme)
+        self._inhibited: list[int] = []
         self._samples = 0
         self._roster_due = True
 
@@ -48,8 +53,30 @@ class Measurement:
         self._roster_due = True
         return self._wiring.configure(source, config)
 
-    def set_line(self, line: str, signal: bool | None, time: float) -> list[LineChanged]:
+    def set_line(self, line: str, signal: bool | None, time: float) -> list[Event]:
         return self._lines.set(line, signal, time)
+
+    def is_bit_bridged(self, line: str) -> bool:
+        return self._lines.is_bit_bridged(line)
+
+    def note_silence(self, time: float) -> list[Event]:
+        return self._lines.forget_bits(time)
+
+    def set_positions(self, witness: str, closed: Mapping[str, bool], time: float) -> list[Event]:
+        return self._lines.report(witness, closed, time)
+
+    def restrict(self, restrictions: Restrictions, time: float) -> list[Event]:
+        self._inhibited = [
+            place
+            for place, (generator, pmu) in enumerate(self._listed)
+            if generator.name
+            in (restrictions.pmus if pmu is generator else restrictions.backup_pmus)
+        ]
+        self._roster_due = True
+        taken_open = dict.fromkeys(sorted(restrictions.taken_open), False)
+        return self._lines.override(
+            taken_open | dict.fromkeys(sorted(restrictions.taken_closed), True), time
+        )
 
     def note_usage(self, usage: Usage) -> None:
         """The only way by which anything flows back from the protection."""
@@ -90,4 +117,7 @@ class Measurement:
         self._peers.take_over_jumps()
         reasons = np.where(self._peers.suspect != 0, self._peers.suspect, self._pmus.lost)
         reasons[self._wiring.channel_missing()] = Reason.UNMAPPED
+        # What a PMU did under maintenance is not held against it afterwards.
+        self._peers.readmit(np.array(self._inhibited, dtype=np.intp))
+        reasons[self._inhibited] = Reason.INHIBITED
         self.roster = self._selector.choose(reasons, self.lines.open, self._usage.in_swing)

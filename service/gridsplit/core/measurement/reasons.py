@@ -18,6 +18,7 @@ class Reason(IntEnum):
     CLOCK = 11
     OFFLINE = 12
     WAITING = 13
+    INHIBITED = 14
 
     @property
     def word(self) -> str:
@@ -38,4 +39,5 @@ EXPLANATION = {
     "clock": "its angle turns away from the others while its current stays put: a clock error",
     "offline": "it is off line",
     "waiting": "its data is being watched before it is used",
+    "inhibited": "an operator has inhibited its PMU",
 }

@@ -14,6 +14,10 @@ REACTIVE = 4  # likewise
 VOLTAGE = 5  # at the terminal, per unit
 ROWS = 6
 
+# The witnesses of a line's state that the scheme names. Gateways go by their own names.
+STATUS_BIT = "its status bit"
+SCADA = "SCADA"
+
 
 class Roster(NamedTuple):
     """Which PMU speaks for each generator. Each array has an entry for each generator."""
@@ -35,6 +39,14 @@ class Lines(NamedTuple):
     """Those open, and those that became unknown while open."""
     unknown: tuple[str, ...]
     """Those that should report a state and do not."""
+    disputed: frozenset[str]
+    """Those whose witnesses disagree. They count as closed."""
+    reports: MappingProxyType[str, MappingProxyType[str, bool]]
+    """What each witness knows: true for a closed line."""
+
+    def saying(self, line: str, closed: bool) -> tuple[str, ...]:
+        """The witnesses that give the line this state."""
+        return tuple(name for name, report in self.reports.items() if report.get(line) == closed)
 
 
 class Snapshot(NamedTuple):
@@ -42,7 +54,7 @@ class Snapshot(NamedTuple):
 
     time: float
     late_s: float
-    """How much later than usual its data came."""
+    """Its data's age by the host's clock, or else how much later than usual it came."""
     past: Floats
     """[time, row, PMU], oldest first. The last is this sample."""
     bridged: Flags | None

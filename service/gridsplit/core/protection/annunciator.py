@@ -31,7 +31,9 @@ class Annunciator:
             yield NoGrouping(seen.time, names, seen.checks)
             return
         grouping = quote(choice.groupings[0].name) if choice.groupings else ""
-        cause = HOLDS[reason].format(generators=listing(names), grouping=grouping)
+        grouping = quote(choice.cut.grouping) if choice.cut else grouping
+        lines = listing(choice.inoperable)
+        cause = HOLDS[reason].format(generators=listing(names), grouping=grouping, lines=lines)
         failed = "; ".join(check.describe() for check in ruling.checks if not check.passed)
         yield TripHeld(seen.time, reason, names, f"{cause} ({failed}).", seen.checks)
 

@@ -1,17 +1,20 @@
 """The memory of an event's trips.
 
-    free ──trip──▶ waiting ──its lines report open──▶ confirmed ──trip in an island──▶ waiting …
+    free ──trip──▶ waiting ──the sides are apart──▶ confirmed ──trip in an island──▶ waiting …
       ▲───────── the operator, or a grid that is whole and calm again ─────────┘
 
-No trip is decided while one is waiting.
+No trip is decided while one is waiting. The sides are known to be apart by the lines that report
+open, or by physics, which may also show that they are not.
 """
 
-from collections.abc import Mapping, Set
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from gridsplit.core.measurement.snapshot import Lines
 from gridsplit.core.protection.cutsets import Cut
-from gridsplit.events import Check, SplitConfirmed, Trip
+from gridsplit.core.protection.separation import Finding
+from gridsplit.events import Check, Event, SplitConfirmed, SplitFailed, Trip
 
 
 @dataclass(slots=True)
@@ -21,6 +24,15 @@ class Split:
     generators: list[str]
     open: list[str]
     confirmed: bool = False
+    hold_open: list[str] = field(default_factory=list)
+    misreported: list[str] = field(default_factory=list)
+    """Its lines that read closed when physics showed the sides to be apart."""
+    slipping: bool = False
+    """Physics shows the sides to be joined, and out of step."""
+
+    @property
+    def lines(self) -> list[str]:
+        return self.open + self.hold_open
 
 
 class Latch:
@@ -32,18 +44,48 @@ class Latch:
         return bool(self.splits) and not self.splits[-1].confirmed
 
     def trip(self, time: float, cut: Cut, checks: tuple[Check, ...]) -> Trip:
-        self.splits.append(Split(round(time, 6), cut.grouping, [*cut.generators], [*cut.open]))
-        return Trip(time, cut.grouping, cut.generators, cut.open, len(self.splits), checks)
+        lines, held = [*cut.open], [*cut.hold_open]
+        self.splits.append(
+            Split(round(time, 6), cut.grouping, [*cut.generators], lines, False, held)
+        )
+        number = len(self.splits)
+        return Trip(time, cut.grouping, cut.generators, cut.open, number, checks, cut.hold_open)
 
-    def confirm(self, time: float, out: Set[str]) -> list[SplitConfirmed]:
-        if not self.waiting or not all(line in out for line in self.splits[-1].open):
+    def confirm(
+        self, time: float, lines: Lines, parted_by: Callable[[Split], Sequence[str]]
+    ) -> list[Event]:
+        """By the trip's own lines, or by others that part the sides, as after a backup trip."""
+        if not self.waiting:
             return []
-        self.splits[-1].confirmed = True
-        return [SplitConfirmed(time, self.splits[-1].grouping, len(self.splits))]
+        split = self.splits[-1]
+        if not lines.open.issuperset(split.open) or any(map(lines.states.get, split.hold_open)):
+            if not (others := parted_by(split)):
+                return []
+            split.open, split.hold_open = [*others], []
+        split.confirmed, split.slipping = True, False
+        return [SplitConfirmed(time, split.grouping, len(self.splits))]
 
-    def standing(self, states: Mapping[str, bool | None]) -> list[Split]:
+    def take_finding(self, time: float, finding: Finding, lines: Lines) -> list[Event]:
+        split, number = self.splits[-1], len(self.splits)
+        was_slipping, split.slipping = split.slipping, finding == "tied"
+        if split.slipping:
+            is_news = split.confirmed and not was_slipping
+            return [SplitFailed(time, split.grouping, number)] * is_news
+        if split.confirmed and not was_slipping:
+            return []
+        split.confirmed, split.misreported = True, list(filter(lines.states.get, split.lines))
+        return [SplitConfirmed(time, split.grouping, number, "physics")]
+
+    def standing(self, lines: Lines) -> list[Split]:
         """The confirmed splits none of whose lines is known to have closed again."""
-        return [s for s in self.splits if s.confirmed and not any(map(states.get, s.open))]
+        return [
+            split
+            for split in self.splits
+            if split.confirmed
+            and not any(
+                map(lines.states.get, {*split.lines} - {*split.misreported} - lines.disputed)
+            )
+        ]
 
     def to_json(self) -> list[dict[str, Any]]:
         return [asdict(split) for split in self.splits]
@@ -58,6 +100,9 @@ class Latch:
                     [str(name) for name in s["generators"]],
                     [str(name) for name in s["open"]],
                     bool(s["confirmed"]),
+                    [str(name) for name in s.get("hold_open", ())],
+                    [str(name) for name in s.get("misreported", ())],
+                    bool(s.get("slipping")),
                 )
                 for s in stored
             ]

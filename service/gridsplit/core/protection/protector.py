@@ -17,9 +17,11 @@ from gridsplit.core.protection.island import Island
 from gridsplit.core.protection.latch import Latch
 from gridsplit.core.protection.membership import MembershipLog
 from gridsplit.core.protection.oscillation import PeakCounter
+from gridsplit.core.protection.separation import SeparationWatch
 from gridsplit.core.protection.supervision import Evidence
 from gridsplit.core.protection.swing import Swing
 from gridsplit.core.protection.trip_logic import decide
+from gridsplit.core.restrictions import Restrictions
 from gridsplit.core.status import Assessment
 from gridsplit.core.thresholds import Limits
 from gridsplit.events import Disturbance, Event, LatchReset, Oscillation, Settled, Trip
@@ -47,24 +49,31 @@ class Protector:
         self._samples = 0
         self._whole_since = math.inf
         self._open_lines: frozenset[str] = frozenset()
+        self._restrictions = Restrictions()
+        self._separation: SeparationWatch | None = None
         self.retune(scheme, limits)
 
     def retune(self, scheme: Scheme, limits: Limits) -> None:
         self._scheme, self._limits = scheme, limits
         self.detector: Detector = DETECTORS[scheme.detection.method](limits)
         self.table = GroupingTable(scheme)
+        self.table.restrict(self._restrictions)
         self._annunciator = Annunciator(limits)
         self.oscillation.retune(limits)
         for island in self.islands:
             island.limits = limits
         self._regroup_due = self._divide_due = True
 
+    def restrict(self, restrictions: Restrictions) -> None:
+        self._restrictions = restrictions
+        self.table.restrict(restrictions)
+
     def reset(self) -> None:
         self.restore([])
 
     def restore(self, stored_latch: list[dict[str, object]]) -> None:
         self.latch.restore(stored_latch)
-        self._whole_since = math.inf
+        self._whole_since, self._separation = math.inf, None
         self._regroup_due = self._divide_due = True
 
     def step(self, snapshot: Snapshot, events: list[Event]) -> Usage | None:
@@ -74,6 +83,8 @@ class Protector:
             self._review(snapshot, events)
         if regrouped := snapshot.roster_changed or self._regroup_due:
             self._regroup(snapshot, events)
+        if self.latch.splits:
+            self._watch_separation(snapshot, events)
         self.assessments = []
         was_in_swing, self.in_swing, splits = self.in_swing, False, len(self.latch.splits)
         for island in self.watched:
@@ -130,6 +141,7 @@ class Protector:
             events += self._annunciator.out_of_step(seen, swing.spread_rad, *where)
         if trip:
             events.append(trip)
+            self._separation = self._new_watch(island.generators)
         elif not (waiting and abs(time - latch.splits[-1].time) < self._limits.answer_s):
             events += self._annunciator.held(seen, ruling, choice)
 
@@ -153,6 +165,19 @@ class Protector:
             self.latch.waiting,
         )
 
+    def _new_watch(self, among: Indices) -> SeparationWatch:
+        side = set(self.latch.splits[-1].generators)
+        inside = np.array([self._names[k] in side for k in among])
+        return SeparationWatch(self._scheme, self._limits, among[inside], among[~inside])
+
+    def _watch_separation(self, snapshot: Snapshot, events: list[Event]) -> None:
+        self._separation = self._separation or self._new_watch(np.arange(len(self._names)))
+        if finding := self._separation.step(snapshot):
+            news = self.latch.take_finding(snapshot.time, finding, snapshot.lines)
+            if news:
+                self._regroup_due = self._divide_due = True
+            events += news
+
     def _count_peaks(self, time: float, island: Island, events: list[Event]) -> None:
         for k in self.oscillation.step(island.members, island.speed_rad_s, time):
             events.append(Oscillation(time, self._names[k], int(self.oscillation.peaks[k])))
@@ -171,7 +196,7 @@ class Protector:
         if not self.latch.splits:
             return
         time, settings = snapshot.time, self._scheme.splitting
-        whole = not self.latch.standing(snapshot.lines.states)
+        whole = not self.latch.standing(snapshot.lines)
         calm = bool(self.watched) and all(i.reference.phase == "calm" for i in self.watched)
         self._whole_since = min(self._whole_since, time) if whole and calm else math.inf
         if settings.auto_reset and time - self._whole_since >= settings.reset_after_s:
@@ -180,7 +205,11 @@ class Protector:
 
     def _regroup(self, snapshot: Snapshot, events: list[Event]) -> None:
         if snapshot.lines_changed or self._divide_due:
-            events += self.latch.confirm(snapshot.time, snapshot.lines.open)
+            events += self.latch.confirm(
+                snapshot.time,
+                snapshot.lines,
+                lambda x: self.table.parted_by(x.grouping, x.generators, snapshot.lines.open),
+            )
             self._divide(snapshot)
         self._regroup_due = self._divide_due = False
         self.reasons = snapshot.roster.reason.copy()
@@ -193,8 +222,8 @@ class Protector:
 
     def _divide(self, snapshot: Snapshot) -> None:
         """Find the islands. A part of one keeps its reference; islands that join start anew."""
-        standing = self.latch.standing(snapshot.lines.states)
-        out = snapshot.lines.last_seen_open.union(*(split.open for split in standing))
+        standing = self.latch.standing(snapshot.lines)
+        out = snapshot.lines.last_seen_open.union(*(split.lines for split in standing))
         islands = []
         for generators in self.table.islands(out, [split.generators for split in standing]):
             parent = next(i for i in self.islands if generators[0] in i.generators)

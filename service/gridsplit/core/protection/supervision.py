@@ -109,8 +109,8 @@ def listed(evidence: Evidence, limits: Limits) -> tuple[float, float]:
 
 @rule("≤", "s")
 def fresh(evidence: Evidence, limits: Limits) -> tuple[float, float]:
-    """The data came no later than usual."""
-    return evidence.late_s, limits.max_delay_s
+    """The data is no older than a trip can bear, and is not dated ahead of the host's clock."""
+    return abs(evidence.late_s), limits.max_delay_s
 
 
 @rule("≥", "")
@@ -136,3 +136,15 @@ def cutset(evidence: Evidence, limits: Limits) -> tuple[float, float]:
     """That grouping has a cutset for the lines now out."""
     cut = evidence.choice.cut
     return len(cut.open) if cut else 0, 1
+
+
+@rule("<", "groupings")
+def not_inhibited(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """No operator has inhibited that grouping."""
+    return evidence.choice.inhibited, 1
+
+
+@rule("<", "lines")
+def operable(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """In some cutset of the grouping, no line is inhibited or lacks a gateway that can open it."""
+    return len(evidence.choice.inoperable), 1

@@ -24,6 +24,8 @@ SUPERVISION: dict[Rule[Evidence], str] = {
     rules.splits_left: "split_limit",
     rules.topology_known: "no_topology",
     rules.cutset: "no_cutset",
+    rules.not_inhibited: "inhibited",
+    rules.operable: "not_operable",
 }
 """Each rule, and the reason that is given when it is the first to fail."""
 
@@ -32,11 +34,13 @@ HOLDS = {
     "no_clear_group": "no one group stands apart yet; the likeliest is {generators}",
     "not_corroborated": "voltage and power do not bear out the angles of {generators}",
     "not_measured": "the angles of {generators}, or of the rest, are mostly bridged",
-    "stale_data": "frames are coming later than usual",
+    "stale_data": "the data is not of the present moment",
     "too_little_inertia": "too little of the inertia is visible",
     "split_limit": "the grid has been split as many times as max_splits allows",
     "no_topology": "to split an island again, the scheme's lines need their buses",
     "no_cutset": "grouping {grouping} has no cutset for the lines now out",
+    "inhibited": "an operator has inhibited grouping {grouping}",
+    "not_operable": "{lines} cannot be opened now, and grouping {grouping} has no other cutset",
 }
 """The reasons of `trip_held`, in words. `no_grouping` is an event of its own."""
 

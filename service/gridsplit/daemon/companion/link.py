@@ -6,7 +6,6 @@ has to be dropped is counted and reported.
 
 import asyncio
 import contextlib
-import os
 import secrets
 import signal
 import socket
@@ -23,8 +22,6 @@ from gridsplit.daemon.feed import Feed
 from gridsplit.daemon.inputs.capture import Stretch
 from gridsplit.events import Event
 
-NICENESS = 10
-"""Added to the daemon's own, so that the companion gives way where they share a core."""
 TICK_S = 0.25
 STALLED_S = 3.0
 """Three missed heartbeats raise the alarm."""
@@ -214,13 +211,9 @@ class CompanionLink:
         """In a process group of its own, so that a Ctrl-C leaves it to journal the stop."""
         shared = [pipe, *self._descriptors]
         words = ["-P", "-m", "gridsplit.daemon.companion", self._log_format, *map(str, shared)]
-        process = subprocess.Popen(
+        return subprocess.Popen(
             [sys.executable, *words], stdin=subprocess.DEVNULL, pass_fds=shared, process_group=0
         )
-        with contextlib.suppress(OSError):
-            ours = os.getpriority(os.PRIO_PROCESS, 0)
-            os.setpriority(os.PRIO_PROCESS, process.pid, ours + NICENESS)
-        return process
 
     async def _watch(self, process: "subprocess.Popen[bytes]") -> None:
         """Silence is counted in ticks, so that a pause of our own is not blamed on it."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gridsplit.daemon.feed import Numbered
 from gridsplit.daemon.operators import Operators
-from gridsplit.scheme.settings import Mode
+from gridsplit.daemon.orders import Ordered
 
 # From the deciding process.
 
@@ -62,11 +62,9 @@ class Order(NamedTuple):
     """From an operator whose token the companion has checked."""
 
     number: int
-    mode: Mode | None
-    """None resets the latch."""
+    what: Ordered
     operator: str
     address: str
-    note: str
     expires: float
     """On the steady clock. By then the operator has been told that it failed."""
 

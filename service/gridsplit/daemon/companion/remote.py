@@ -11,10 +11,10 @@ from gridsplit.daemon.companion import messages
 from gridsplit.daemon.companion.pipe import Pipe
 from gridsplit.daemon.feed import RecentEntries
 from gridsplit.daemon.loaded_scheme import LoadedScheme
+from gridsplit.daemon.orders import Ordered
 from gridsplit.daemon.report import Report
 from gridsplit.events import Event
 from gridsplit.scheme.loading import parse_scheme
-from gridsplit.scheme.settings import Mode
 
 ANSWER_TIMEOUT_S = 2.5
 """Shorter than the operator page's patience, and than the image's health check."""
@@ -71,10 +71,10 @@ class Remote:
         number = next(self._numbers)
         return await self._ask(messages.AskReport(number), number, self._awaiting_reports)
 
-    async def order(self, mode: Mode | None, operator: str, address: str, note: str) -> None:
+    async def order(self, what: Ordered, operator: str, address: str) -> None:
         """Returns once the order is in force and its events have come."""
         number, expires = next(self._numbers), time.monotonic() + ORDER_LIFETIME_S
-        order = messages.Order(number, mode, operator, address, note, expires)
+        order = messages.Order(number, what, operator, address, expires)
         await self._ask(order, number, self._awaiting_orders)
 
     async def _ask(

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import signal
 import socket
 
@@ -15,6 +16,9 @@ from gridsplit.daemon.web.routes import Site
 from gridsplit.daemon.web.server import HttpServer
 from gridsplit.logs import Format, Log, installed
 
+NICENESS = 10
+"""So that it gives way to the daemon where they share a core. Not until it has loaded, though,
+which on a busy host would then take longer than the daemon waits."""
 HEARTBEAT_S = 1.0
 STOP_STEP_S = 1.5
 """The most that saving records may take when stopping, and then closing the journal."""
@@ -25,6 +29,7 @@ logger = logging.getLogger(__name__)
 
 
 def run_companion(log_format: Format, pipe: int, listener: int) -> int:
+    os.nice(NICENESS)
     with installed(Log(log_format)):
         try:
             uvloop.run(_serve(socket.socket(fileno=pipe), socket.socket(fileno=listener)))
@@ -41,7 +46,7 @@ async def _serve(pipe: socket.socket, listener: socket.socket) -> None:
     async with asyncio.TaskGroup() as tasks:
         beating = tasks.create_task(_beat(remote))
         if await remote.start():
-            store, server = Store(remote), HttpServer(listener)
+            store, server = Store(remote), HttpServer(listener, remote.loaded.scheme.http)
             site = Site(remote, store, server)
             parts = [tasks.create_task(x) for x in (server.run(site.routes), site.keep_gauges())]
             storing = [tasks.create_task(work) for work in store.tasks()]

@@ -13,12 +13,13 @@ from typing import Protocol
 
 from gridsplit.daemon.inputs.datagrams import Port, Subscriber, route_to, subscribed
 from gridsplit.daemon.inputs.intake import Intake
-from gridsplit.errors import printable, quote
+from gridsplit.errors import quote
 from gridsplit.protocols.c37118.commands import Command, encode_command
 from gridsplit.protocols.c37118.config import Configuration
 from gridsplit.protocols.c37118.frame import FrameType
 from gridsplit.protocols.c37118.handshake import Handshake, State
-from gridsplit.protocols.c37118.notices import Cause, Configured, Flowing, Output, Stalled
+from gridsplit.protocols.c37118.notices import Cause, Configured, Doubt, Flowing, Output, Stalled
+from gridsplit.scheme.secrets import certificate_refusal
 from gridsplit.scheme.sources import Endpoint, Source
 
 _CONFIG_KINDS = {1: FrameType.CFG1, 2: FrameType.CFG2, 3: FrameType.CFG3, None: None}
@@ -35,6 +36,7 @@ class Owner(Protocol):
     connected: bool
     errors: Counter[str]
     warnings: list[str]
+    doubt: str
     other_idcode: int | None
     on_config: Callable[[Configuration, list[bytes]], None]
     on_data: Callable[[bytes], None]
@@ -203,6 +205,10 @@ class Attempt:
                 self._configured = output
                 self._warn(output.warnings)
                 self._announce(output)
+            case Doubt(reason):
+                self._client.doubt = reason
+                if reason:
+                    log.warning("Source %s: %s.", quote(self._source.name), reason)
             case Flowing():
                 if self._configured is not None and not self._config_is_known:
                     self._announce(self._configured)
@@ -228,7 +234,7 @@ class Attempt:
 
 def _explain(error: OSError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its certificate is refused: {printable(error.verify_message).rstrip('.')}"
+        return certificate_refusal(error.verify_message)
     if isinstance(error, ssl.SSLError):
         return f"TLS failed: {(error.reason or 'no reason given').lower().replace('_', ' ')}"
     if isinstance(error, socket.gaierror):

@@ -3,12 +3,21 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from gridsplit.recordings.inputs import Configured, Disconnected, Input, LineState
+from gridsplit.recordings.inputs import (
+    Condition,
+    Configured,
+    Disconnected,
+    HostClock,
+    Input,
+    LineState,
+    Positions,
+    Restricted,
+)
 from gridsplit.recordings.record import data_appender, encode_entry
 
 STRETCH_S = 0.25
 
-Standing = tuple[Configured | LineState, ...]
+Standing = tuple[Configured | Condition, ...]
 
 
 class Stretch(NamedTuple):
@@ -18,7 +27,7 @@ class Stretch(NamedTuple):
     began: float
     ended: float
     standing: Standing | None
-    """The configurations and line states in force as it began; None for the same as the last's."""
+    """The configurations and conditions in force as it began; None for the same as the last's."""
     latch: list[dict[str, Any]]
     in_swing: bool
     mode: str
@@ -31,7 +40,7 @@ class InputCapture:
         self._number = 0
         self._latch = latch
         self._standing_at_start: Standing = ()
-        self._standing: dict[tuple[type, str], Configured | LineState] = {}
+        self._standing: dict[tuple[type, str], Configured | Condition] = {}
         self._standing_changed = False
         self._packed = bytearray()
 
@@ -42,8 +51,10 @@ class InputCapture:
     def keep(self, item: Input) -> None:
         self._packed.extend(encode_entry(item))
         match item:
-            case Configured(name) | LineState(name):
+            case Configured(name) | LineState(name) | Positions(name):
                 self._standing[type(item), name] = item
+            case HostClock() | Restricted():
+                self._standing[type(item), ""] = item
             case Disconnected(name):
                 self._standing.pop((Configured, name), None)
             case _:

@@ -15,10 +15,13 @@ from gridsplit.errors import ServiceError, listing
 from gridsplit.protocols.c37118.config import Configuration, Station
 from gridsplit.protocols.c37118.data import DataDecoder, DataFrame, StationData
 from gridsplit.recordings.summary import StreamSummary
+from gridsplit.scheme.settings import Quality
 from gridsplit.scheme.sources import Source
 from gridsplit.scheme.toml import toml_value
 
 MAX_DELAYS_KEPT = 10_000
+OWN_CLOCK_S = 60.0
+"""No link is this slow, so stamps that are further from the host's clock keep another time."""
 
 
 class Probe:
@@ -70,6 +73,7 @@ class Probe:
             f"  Clock offset: stamps are {statistics.median(delays_s) * 1e3:+.1f} ms behind this "
             f"host's clock ({min(delays_s) * 1e3:+.1f} to {max(delays_s) * 1e3:+.1f}), with delay"
         )
+        yield f"  Delay: {_cost(statistics.median(delays_s))}"
         yield f"  Time quality: {listing(map(_time_quality, self._time_qualities))}"
         if self._off_grid:
             yield f"  Stamps off the reporting instants: {self._off_grid}"
@@ -91,6 +95,10 @@ class Probe:
             mode="json", exclude_defaults=True, exclude={"name", "url", "idcode"}
         )
         yield from (f"{key} = {toml_value(value)}" for key, value in given.items())
+        if abs(statistics.median(self._delays_s)) > OWN_CLOCK_S:
+            yield 'clock = "own"  # only for a simulator: old data cannot be told from new'
+        else:
+            yield 'clock = "host"'
         if self._off_grid:
             yield 'timestamps = "nearest"'
         pairs = list(zip(config.stations, self._last.stations, strict=True))
@@ -128,6 +136,21 @@ class Probe:
         yield from (
             f"# {key} =" for key in ("rated_kv", "rated_mva", "inertia_h_s", "xd_transient_pu")
         )
+
+
+def _cost(delay_s: float) -> str:
+    limit_s = Quality().max_delay_s
+    if abs(delay_s) > OWN_CLOCK_S:
+        return "unknown, as the stamps do not follow this host's clock. For a real PMU, mend that"
+    if not -fixed("off_grid_s") <= delay_s <= limit_s:
+        return (
+            f"{delay_s * 1e3:.0f} ms, so the link is slow or a clock is wrong. Protection is "
+            f"blocked beyond max_delay_s, by default {limit_s:g} s either way"
+        )
+    return (
+        f"{delay_s * 1e3:.0f} ms, which is the lead that it costs a trip if it is the slowest "
+        f"source. One that is over {fixed('max_skew_s'):g} s behind the others is left out"
+    )
 
 
 def _channels(station: Station, is_current: bool) -> list[str]:

@@ -7,11 +7,13 @@ neither. docs/journal.md describes the format; `user_version` is its version.
 import contextlib
 import json
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridsplit.errors import InputError
+from gridsplit.durable import replace_durably
+from gridsplit.errors import InputError, ServiceError
 
 FILE_NAME = "journal.sqlite"
 VERSION = 1
@@ -28,6 +30,10 @@ _SCHEMA = f"""
 
 Entry = dict[str, Any]
 """An event as JSON: `at`, `level`, `event`, `message`, and the event's own fields."""
+
+
+class DamagedJournal(InputError):
+    """Its content is past reading, as opposed to out of reach for now."""
 
 
 class JournalFile:
@@ -109,10 +115,24 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection | None]:
                 )
             yield database if tables else None
     except (sqlite3.Error, json.JSONDecodeError) as error:
-        raise InputError(
-            f"{path}: cannot read the journal: {error}. If it is damaged, move the folder aside; "
-            "the daemon then starts unlatched, in the scheme's mode."
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        is_damaged = code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+        kind = DamagedJournal if is_damaged else InputError
+        raise kind(f"{path}: cannot read the journal: {error}.") from None
+
+
+def set_aside(folder: Path) -> Path:
+    """Rename a damaged journal, with its write-ahead log. Returns its new path."""
+    kept = folder / f"damaged-{time.time_ns()}.sqlite"
+    try:
+        for suffix in ("-wal", "-shm", ""):
+            if (part := folder / f"{FILE_NAME}{suffix}").exists():
+                replace_durably(part, kept.with_name(f"{kept.name}{suffix}"))
+    except OSError as error:
+        raise ServiceError(
+            f"{folder / FILE_NAME}: is damaged, and cannot be set aside: {error.strerror}."
         ) from None
+    return kept
 
 
 def _connect_read_only(path: Path) -> sqlite3.Connection:

@@ -20,6 +20,7 @@ from pathlib import Path
 from gridsplit.daemon.events import (
     CompanionLost,
     Crashed,
+    JournalDamaged,
     RecordSaved,
     StorageFailed,
     StorageRestored,
@@ -41,7 +42,7 @@ JOURNAL_RESERVE_BYTES = 2**20
 """Free space that a record may not take."""
 RETRY_S = 2.0
 
-_NOT_OF_THE_GRID = (StorageFailed.kind, CompanionLost.kind)
+_NOT_OF_THE_GRID = (StorageFailed.kind, CompanionLost.kind, JournalDamaged.kind)
 _LOG_ONLY = ("at", "level", "message")
 
 

@@ -7,7 +7,15 @@ from gridsplit.errors import listing, quote
 from gridsplit.events import Event
 from gridsplit.protocols.mqtt.messages import MEANING, Result
 
-Failure = Literal["not_sent", "not_acknowledged", "refused", "still_closed", "unconfirmed"]
+Failure = Literal[
+    "not_sent",
+    "not_acknowledged",
+    "refused",
+    "still_closed",
+    "unconfirmed",
+    "reclosed",
+    "still_joined",
+]
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,22 @@ class TripConfirmed(TripProgress):
     def describe(self) -> str:
         outcome = "reached the outputs for" if self.test else "is confirmed open on"
         return f"{self.subject} {outcome} {listing(self.lines, 40)} ({self.delay_s * 1e3:.0f} ms)."
+
+
+@dataclass(frozen=True)
+class BackupTrip(TripProgress):
+    kind = "backup_trip"
+    level = "alarm"
+    backup_of: str
+    failed: tuple[str, ...]
+    open: tuple[str, ...]
+    hold_open: tuple[str, ...]
+
+    def describe(self) -> str:
+        return (
+            f"Backup trip {self.id}: open {listing(self.open, 40)} to complete the split, "
+            f"which {listing(self.failed, 40)} has failed."
+        )
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """Follows each trip to sent, acknowledged and confirmed open. No I/O; time is an argument.
 
-A trip is confirmed once each of its lines has reported open, or for a test trip has been reached.
+A trip is confirmed once each of its lines counts as open, or for a test trip has been reached.
 It fails at its deadline if nothing has taken it, at once if a gateway refuses it, and `confirm_s`
-after its deadline if a line is still outstanding. Lines that open late still confirm it.
+after its deadline if a line is still outstanding. Lines that open late still confirm it. It is
+completed if the sides part in another way, as by a backup trip.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
 
 from gridsplit.clock import Now
+from gridsplit.core.measurement.snapshot import Lines
 from gridsplit.daemon.tripping.events import (
     Failure,
     TripAcknowledged,
@@ -19,32 +21,69 @@ from gridsplit.daemon.tripping.events import (
 from gridsplit.daemon.tripping.status import TripState, TripStatus
 from gridsplit.errors import listing, quote
 from gridsplit.events import Event, Trip
-from gridsplit.protocols.mqtt.messages import MEANING, Acknowledgement, LineState, Result
+from gridsplit.protocols.mqtt.messages import MEANING, Acknowledgement, Result
 from gridsplit.scheme.trips import Tripping
 
 MAX_TRIPS = 32
+_FAILURES: dict[Failure, str] = {
+    "not_acknowledged": "no gateway has acknowledged it for {}",
+    "still_closed": "still closed: {}",
+    "unconfirmed": "nothing reports the position of {}",
+    "still_joined": "the sides are still joined, perhaps by {}",
+    "reclosed": "{}, which it holds open, has closed",
+}
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Followed:
     id: str
     trip: Trip
     test: bool
     payload: bytes
     decided: Now
+    lines_before: Lines
     outstanding: set[str]
+    parent: "Followed | None" = None
+    """The trip whose failure this one answers."""
     via: set[str] = field(default_factory=set)
     obstacle: str = "no broker took it"
     answers: dict[str, Result] = field(default_factory=dict)
     reached: set[str] = field(default_factory=set)
     """Lines whose trip output has been operated."""
+    reached_at: float | None = None
     failure: str | None = None
     judged: bool = False
+    completed: bool = False
+    joined: bool = False
+    """Its lines have opened, and the sides are joined all the same."""
+    isolated: set[str] = field(default_factory=set)
+    """Its failed lines that a backup trip goes around."""
+    backups: list["Followed"] = field(default_factory=list)
+    tripped_again: set[str] = field(default_factory=set)
+    seen_closed: set[str] = field(default_factory=set)
+    """Of the lines that it holds open."""
+
+    @property
+    def first(self) -> "Followed":
+        return self.parent.first if self.parent else self
+
+    @property
+    def family(self) -> list["Followed"]:
+        return [self.first, *self.first.backups]
+
+    @property
+    def is_pending(self) -> bool:
+        """A real trip that may yet need a backup."""
+        return bool(self.outstanding) and not (self.test or self.judged or self.completed)
 
     @property
     def state(self) -> TripState:
+        if self.joined:
+            return "failed"
         if not self.outstanding:
             return "confirmed"
+        if self.completed:
+            return "completed"
         if self.failure:
             return "failed"
         return "acknowledged" if self.answers else "sent" if self.via else "sending"
@@ -54,10 +93,15 @@ class Supervisor:
     def __init__(self, settings: Tripping) -> None:
         self._settings = settings
         self._trips: dict[str, Followed] = {}
-        self._states: dict[str, LineState] = {}
 
-    def follow(self, trip_id: str, trip: Trip, test: bool, payload: bytes, now: Now) -> None:
-        self._trips[trip_id] = Followed(trip_id, trip, test, payload, now, set(trip.open))
+    @property
+    def trips(self) -> list[Followed]:
+        return list(self._trips.values())
+
+    def follow(self, followed: Followed) -> None:
+        self._trips[followed.id] = followed
+        if followed.parent:
+            followed.first.backups.append(followed)
         if len(self._trips) > MAX_TRIPS:
             del self._trips[next(iter(self._trips))]
 
@@ -85,6 +129,7 @@ class Supervisor:
         """The outputs for these lines have been set, by a gateway or by our own GOOSE."""
         if followed := self._trips.get(trip_id):
             followed.reached.update(lines)
+            followed.reached_at = followed.reached_at or now.steady
             if followed.test:
                 yield from self._tick_off(followed, followed.reached, now)
 
@@ -99,49 +144,59 @@ class Supervisor:
         delay_s = _delay_s(followed, now)
         yield TripAcknowledged(now.unix, answer.id, followed.test, gateway, result, delay_s)
         if result in ("operated", "tested"):
-            yield from self.operated(answer.id, answer.lines, now)
-        elif result != "waiting":
+            yield from self.operated(answer.id, answer.lines + answer.held, now)
+        elif result != "waiting" and answer.lines:
             detail = f"gateway {quote(gateway)} {MEANING[result]}"
-            yield self._fail(followed, "refused", answer.lines, detail, now)
+            yield self.fail(followed, "refused", answer.lines, detail, now)
 
-    def lines_reported(self, states: Mapping[str, LineState], now: Now) -> Iterator[Event]:
-        """Breaker positions, from the protection core, a gateway or our own GOOSE link."""
-        self._states.update(states)
-        opened = {line for line, state in states.items() if state == "open"}
-        for followed in list(self._trips.values()):
+    def lines_seen(self, lines: Lines, now: Now) -> Iterator[Event]:
+        for followed in self.trips:
             if not followed.test:
-                yield from self._tick_off(followed, opened, now)
+                yield from self._tick_off(followed, lines.open, now)
 
-    def advance(self, now: Now) -> Iterator[Event]:
+    def split_confirmed(self, number: int) -> None:
+        for followed in self.trips:
+            if followed.trip.split == number and not followed.test:
+                followed.completed, followed.joined = True, False
+
+    def split_failed(self, number: int, now: Now) -> Iterator[Event]:
+        for followed in self.trips:
+            if followed.trip.split == number and not followed.test and not followed.parent:
+                detail = "its lines report open, but the sides are still joined and out of step"
+                followed.joined = True
+                yield self.fail(followed, "still_joined", followed.trip.open, detail, now)
+
+    def advance(self, lines: Lines, now: Now) -> Iterator[Event]:
         for followed in list(self._trips.values()):
             overdue_s = now.steady - followed.decided.steady - self._settings.lifetime_s
             if followed.judged or overdue_s < 0:
                 continue
-            if not followed.via and not followed.answers:
+            if not (followed.via or followed.answers or followed.completed):
                 followed.judged = True
                 detail = f"{followed.obstacle} before its deadline, and it will not be sent again"
-                yield self._fail(followed, "not_sent", followed.trip.open, detail, now)
+                yield self.fail(followed, "not_sent", followed.trip.open, detail, now)
             elif overdue_s >= self._settings.confirm_s:
                 followed.judged = True
-                yield from self._judge(followed, now)
+                yield from self._judge(followed, lines, now)
 
     def forget_finished(self) -> None:
         """The latch was reset. A trip still on its way stays under watch."""
         self._trips = {
             trip_id: followed
             for trip_id, followed in self._trips.items()
-            if not followed.judged and followed.state not in ("confirmed", "failed")
+            if not followed.judged and followed.state in ("sending", "sent", "acknowledged")
         }
 
     def status(self) -> tuple[TripStatus, ...]:
         return tuple(
             TripStatus(
-                x.id, x.trip.grouping, x.test, x.state, tuple(sorted(x.outstanding)), x.failure
+                x.id, x.trip.grouping, x.test, x.state, tuple(sorted(x.outstanding)), x.failure,
+                x.parent.id if x.parent else None,
             )
             for x in self._trips.values()
-        )
+        )  # fmt: skip
 
-    def _tick_off(self, followed: Followed, lines: set[str], now: Now) -> Iterator[Event]:
+    def _tick_off(self, followed: Followed, lines: Set[str], now: Now) -> Iterator[Event]:
         if followed.outstanding & lines:
             followed.outstanding -= lines
             if not followed.outstanding:
@@ -149,26 +204,32 @@ class Supervisor:
                 yield TripConfirmed(
                     now.unix, followed.id, followed.test, followed.trip.open, delay_s
                 )
+                while (parent := followed.parent) and parent.outstanding <= parent.isolated:
+                    parent.completed, followed = True, parent
 
-    def _judge(self, followed: Followed, now: Now) -> Iterator[Event]:
+    def _judge(self, followed: Followed, view: Lines, now: Now) -> Iterator[Event]:
         lines = sorted(followed.outstanding)
-        if not lines or followed.failure:
+        if not lines or followed.failure or followed.completed:
             return
         unreached = [line for line in lines if line not in followed.reached]
-        closed = [line for line in lines if self._states.get(line) == "closed"]
+        closed = [line for line in lines if view.states.get(line)]
         if unreached and self._settings.gateways:
-            detail = f"no gateway has acknowledged it for {listing(unreached, 40)}"
-            yield self._fail(followed, "not_acknowledged", lines, detail, now)
+            detail = _FAILURES["not_acknowledged"].format(listing(unreached, 40))
+            yield self.fail(followed, "not_acknowledged", lines, detail, now)
         elif followed.test:
             return  # with no gateway to answer, a test ends at the broker
         elif closed:
-            detail = f"still closed: {listing(closed, 40)}"
-            yield self._fail(followed, "still_closed", lines, detail, now)
+            detail = _FAILURES["still_closed"].format(listing(closed, 40))
+            yield self.fail(followed, "still_closed", lines, detail, now)
         else:
-            detail = f"nothing reports the position of {listing(lines, 40)}"
-            yield self._fail(followed, "unconfirmed", lines, detail, now)
+            yield self.fail_for(followed, "unconfirmed", lines, now)
 
-    def _fail(
+    def fail_for(
+        self, followed: Followed, reason: Failure, lines: list[str], now: Now
+    ) -> TripFailed:
+        return self.fail(followed, reason, lines, _FAILURES[reason].format(listing(lines, 40)), now)
+
+    def fail(
         self, followed: Followed, reason: Failure, lines: Iterable[str], detail: str, now: Now
     ) -> TripFailed:
         followed.failure = detail

@@ -6,7 +6,10 @@ from typing import Literal
 
 from gridsplit.protocols.mqtt.messages import LineState
 
-TripState = Literal["sending", "sent", "acknowledged", "confirmed", "failed"]
+TripState = Literal["sending", "sent", "acknowledged", "confirmed", "completed", "failed"]
+Standing = Literal["proven", "unproven", "outvoted", "inoperable"]
+"""Whether a gateway would operate now. A trip to an `outvoted` one opens nothing, so is harmless.
+While no self-tests are sent, one that has no complaint counts as `proven`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +19,9 @@ class GatewayStatus:
     problems: tuple[str, ...]
     """Why it could not act on a trip now."""
     warnings: tuple[str, ...]
+    standing: Standing
+    vote: str | None = None
+    simulated: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +33,7 @@ class TripStatus:
     waiting_for: tuple[str, ...]
     """The lines not yet known to be open."""
     failure: str | None
+    backup_of: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,8 +44,10 @@ class PathStatus:
     trips: tuple[TripStatus, ...]
     """The latest trips since the latch was reset, oldest first."""
     problems: tuple[str, ...]
-    """Why a trip might not reach its breakers now. Empty when the path is ready."""
+    """Why some lines or all might not open now."""
     warnings: tuple[str, ...]
     """Faults that do not stop a trip, such as the loss of one broker of two."""
+    notices: tuple[str, ...]
+    """What an operator should know, although nothing is wrong."""
     rejected: Mapping[str, int]
     """Messages not believed, by cause: malformed, unsigned, wrong_signature, stale."""

@@ -1,40 +1,44 @@
-"""The daemon's end of the trip path: sends trips, and listens to gateways and to SCADA."""
+"""The daemon's end of the trip path: its links, what gateways and SCADA say, and self-tests."""
 
 import asyncio
 import contextlib
 import itertools
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 
-from gridsplit.clock import read_clocks
-from gridsplit.core.protection.cutsets import Cut
+from gridsplit.clock import Now, read_clocks
+from gridsplit.core.pipeline import Core
 from gridsplit.daemon.inputs.scada import ScadaLines
-from gridsplit.daemon.tripping.follow_up import Supervisor
+from gridsplit.daemon.tripping.findings import path_findings
 from gridsplit.daemon.tripping.gateway_watch import GatewayWatch
+from gridsplit.daemon.tripping.reach import Reach, reach
+from gridsplit.daemon.tripping.self_test import SelfTests, Stance
+from gridsplit.daemon.tripping.sender import Outputs, Sender
 from gridsplit.daemon.tripping.status import GatewayStatus, PathStatus
-from gridsplit.errors import InputError, listing, quote
-from gridsplit.events import Event, LatchReset, LineChanged, Trip
+from gridsplit.errors import InputError, listing
+from gridsplit.events import Event
 from gridsplit.protocols.goose.station_bus import StationBus
 from gridsplit.protocols.mqtt.broker import BrokerLink
 from gridsplit.protocols.mqtt.events import BrokerConnected, BrokerLost
 from gridsplit.protocols.mqtt.messages import (
     Acknowledgement,
     Heartbeat,
+    LineState,
     Presence,
+    Proof,
     Rejected,
     Topics,
-    encode_cut,
     read,
     write,
-    write_trip,
 )
+from gridsplit.recordings import inputs
+from gridsplit.recordings.inputs import Condition, Positions
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.secrets import read_key
-from gridsplit.scheme.settings import Mode
 
 CHECK_S = 0.1
+OWN_GOOSE = "our own GOOSE link"
 
 Handler = Callable[[BrokerLink, str, str, bytes], None]
 
@@ -43,44 +47,54 @@ class TripPath:
     def __init__(
         self,
         scheme: Scheme,
+        core: Core,
         on_event: Callable[[Event], None],
-        on_line: Callable[[str, bool | None], None],
+        on_condition: Callable[[Condition], None],
+        on_reach: Callable[[], None],
+        stance: Callable[[], Stance | None],
     ) -> None:
+        """`core` is only read. `stance()` is None while the daemon is not armed."""
         self._settings = settings = scheme.trip
-        self._on_event = on_event
+        self._stance = stance
+        self._on_event, self._on_condition, self._on_reach = on_event, on_condition, on_reach
         self._key = read_key(settings.key, "trip: key") if settings.key else None
         self._topics = topics = Topics(scheme.mqtt.topic_prefix if scheme.mqtt else "")
         run = secrets.token_hex(6)
-        self._ids = (f"{settings.replica}-{run}-{n}" for n in itertools.count(1))
-        self._supervisor = Supervisor(settings)
-        self._gateways = GatewayWatch(settings, read_clocks())
-        self._scada = ScadaLines(scheme.lines, settings.scada_stale_s, on_line)
+        self._test_ids = (f"{settings.replica}-{run}-t{n}" for n in itertools.count(1))
+        self._watch = GatewayWatch(settings, read_clocks())
+        self._self_tests = SelfTests()
+        self._gateways: Mapping[str, GatewayStatus] = {}
+        self._positions: dict[str, Mapping[str, LineState]] = {}
+        self._scada = ScadaLines(
+            scheme.lines,
+            settings.scada_stale_s,
+            lambda line, closed: on_condition(inputs.LineState(line, closed, None)),
+        )
         self._rejected: Counter[str] = Counter()
-        self._bus = StationBus(scheme.goose, self._bus_changed) if scheme.goose else None
+        self._next_review: asyncio.Handle | None = None
+        self._lines = frozenset(line.name for line in scheme.lines)
+        self._bus = StationBus(scheme.goose, self.review) if scheme.goose else None
         self._bus_lines = frozenset(scheme.goose.lines if scheme.goose else ())
-        if unknown := self._bus_lines - {line.name for line in scheme.lines}:
+        if unknown := self._bus_lines - self._lines:
             raise InputError(f"goose: breaker: there is no line {listing(sorted(unknown))}.")
         self._routes: dict[str, tuple[str, Handler]] = {}
         for name in settings.gateways:
             self._routes[topics.heartbeat(name, settings.replica)] = name, self._heartbeat
             self._routes[topics.acknowledgement(name, settings.replica)] = name, self._answer
             self._routes[topics.gateway_status(name)] = name, self._presence
-        subscriptions = [*self._routes, *self._scada.topics]
+        needed = [*self._routes, *self._scada.topics]
+        proofs = {topics.proof(x, settings.replica): (x, self._proof) for x in settings.gateways}
+        self._routes |= proofs
         status_topic = topics.replica_status(settings.replica)
         self._links = [
-            BrokerLink(broker, subscriptions, self._receive, self._link_changed, status_topic)
+            BrokerLink(broker, needed, self._receive, self._link_changed, status_topic, [*proofs])
             for broker in (scheme.mqtt.brokers if scheme.mqtt else ())
         ]
-        self.reload(scheme)
-
-    def reload(self, scheme: Scheme) -> None:
-        """Take new groupings. Brokers, keys and GOOSE stay as they were at the start."""
-        self._cutset_lines = {
-            line
-            for grouping in scheme.groupings
-            for cutset in (grouping.open, *grouping.when_out.values())
-            for line in cutset
-        }
+        self.sender = Sender(
+            scheme, core, Outputs(self._links, self._bus, topics, self._key), on_event
+        )
+        self.reach = Reach(self._lines, self._lines, self._lines)
+        self._reach_for: object = None
 
     async def run(self) -> None:
         """Until cancelled. Raises `ServiceError` at once if the GOOSE interface is unusable."""
@@ -89,107 +103,99 @@ class TripPath:
             for link in self._links:
                 tasks.create_task(link.run())
             while True:
+                self.review()
                 await asyncio.sleep(CHECK_S)
-                now = read_clocks()
-                self._scada.advance(now)
-                self._emit(self._gateways.advance(now))
-                self._emit(self._supervisor.advance(now))
+                self._scada.advance(read_clocks())
 
-    def prepare(self, cut: Cut) -> None:
-        """Do beforehand what can be done for a trip that looks likely."""
-        encode_cut(cut.grouping, cut.generators, cut.open)
-
-    def send(self, trip: Trip, mode: Mode) -> str | None:
-        """Write the trip to every link before returning its id. Monitor mode sends nothing."""
-        if mode == "monitor":
-            return None
-        test, now, trip_id = mode != "armed", read_clocks(), next(self._ids)
-        direct = self._bus_lines.intersection(trip.open)
-        operated = bool(direct and self._bus and self._bus.operate(direct, test))
-        topic = self._topics.test if test else self._topics.trip
-        settings, cut = self._settings, encode_cut(trip.grouping, trip.generators, trip.open)
-        times = round(trip.time, 6), now.unix, now.unix + settings.lifetime_s
-        head = "test" if test else "trip", trip_id, settings.replica, *times, trip.split
-        payload = write_trip(topic, head, cut, self._key)
-        for link in self._links:
-            self._deliver(link, trip_id, test, payload)
-        self._supervisor.follow(trip_id, trip, test, payload, now)
-        if direct:  # report it after the caller has reported the decision
-            asyncio.get_running_loop().call_soon(self._sent_direct, trip_id, direct, operated)
-        return trip_id
+    def review(self) -> None:
+        """Bring all that follows from the gateways' news up to date, and test the path if due."""
+        now, stance, self._next_review = read_clocks(), self._stance(), None
+        for event in self._watch.advance(now):
+            self._on_event(event)
+        if stance is None:
+            self._self_tests.forget()
+        self._gateways = self._watch.status(self._self_tests if stance else None, now)
+        for name, gateway in self._gateways.items():
+            self._note_positions(f"gateway {name}", gateway.lines)
+        if self._bus:
+            self._note_positions(OWN_GOOSE, self._bus.positions())
+        self._renew_reach()
+        self.sender.gateways, self.sender.is_armed = self._gateways, stance is not None
+        self.sender.pursue()
+        if (stance := self._stance()) and self._gateways:
+            self._test_path(stance, now)
 
     def publish_event(self, event: Event) -> None:
-        """Publish any event for whoever listens, and learn line states and resets from it."""
+        """Publish any event for whoever listens."""
         topic = self._topics.event(self._settings.replica)
         if any(link.connected for link in self._links):
             payload = write(topic, event.to_json(), self._key)
             for link in self._links:
                 link.publish(topic, payload)
-        if isinstance(event, LineChanged):
-            self._emit(self._supervisor.lines_reported({event.line: event.state}, read_clocks()))
-        elif isinstance(event, LatchReset):
-            self._supervisor.forget_finished()
 
     def status(self) -> PathStatus:
-        gateways = self._gateways.status()
-        down = [f"No connection to {x.url}: {x.fault}." for x in self._links if not x.connected]
-        problems = [f"Gateway {quote(n)}: {x}." for n, g in gateways.items() for x in g.problems]
-        warnings = [f"Gateway {quote(n)}: {x}." for n, g in gateways.items() for x in g.warnings]
-        needs_broker = gateways or not self._bus or not self._cutset_lines <= self._bus_lines
-        (problems if needs_broker and len(down) == len(self._links) else warnings)[:0] = down
-        if self._bus:
-            problems += [f"{problem}." for problem in self._bus.problems()]
-            warnings += [f"GOOSE: {warning}." for warning in self._bus.warnings()]
+        problems, warnings, notices = path_findings(self._links, self._gateways, self._bus)
         return PathStatus(
             brokers={link.url: link.connected for link in self._links},
-            gateways=gateways,
-            trips=self._supervisor.status(),
-            problems=(*problems, *self._gaps(gateways)),
-            warnings=tuple(warnings),
+            gateways=self._gateways,
+            trips=self.sender.supervisor.status(),
+            problems=problems,
+            warnings=warnings,
+            notices=notices,
             rejected=dict(self._rejected),
         )
 
-    def _gaps(self, gateways: Mapping[str, GatewayStatus]) -> Iterator[str]:
-        if not self._links and not self._bus:
-            yield "Trips have no way out: the scheme has neither [mqtt] nor [goose]."
-        elif (gateways or not self._links) and all(x.lines for x in gateways.values()):
-            served = self._bus_lines.union(*(gateway.lines for gateway in gateways.values()))
-            if unserved := self._cutset_lines - served:
-                yield f"No gateway or GOOSE point can open {listing(sorted(unserved))}."
+    def _note_positions(self, witness: str, states: Mapping[str, LineState]) -> None:
+        if states != self._positions.get(witness, {}):
+            self._positions[witness] = states
+            known = {x: state == "closed" for x, state in states.items() if state != "unknown"}
+            self._on_condition(Positions(witness, known, None))
 
-    def _emit(self, events: Iterable[Event]) -> None:
-        for event in list(events):  # the listener may call back into us
-            self._on_event(event)
+    def _renew_reach(self) -> None:
+        gateways, bus = self._gateways.values(), self._bus
+        direct = self._bus_lines if bus and not bus.problems() else frozenset()
+        connected = any(link.connected for link in self._links)
+        basis = (
+            connected,
+            direct,
+            bus and bus.fault(),
+            [(x.standing, x.lines.keys()) for x in gateways],
+        )
+        if basis == self._reach_for:
+            return
+        self._reach_for, found = basis, reach(self._lines, gateways, direct)
+        if bus and not bus.fault():  # simulated GOOSE is for relays that are set to obey it
+            found = found._replace(inoperable=found.inoperable - self._bus_lines)
+        if not gateways and (self._links or not bus):  # whoever subscribes may open any line
+            found = Reach(
+                frozenset(), frozenset() if connected else found.unreachable, found.unproven
+            )
+        self.reach = found
+        self._on_reach()
 
-    def _deliver(self, link: BrokerLink, trip_id: str, test: bool, payload: bytes) -> None:
-        topic = self._topics.test if test else self._topics.trip
-        receipt = partial(self._sent, trip_id, link.url)
-        link.deliver(topic, payload, self._settings.lifetime_s, receipt)
-
-    def _sent(self, trip_id: str, via: str, refusal: str | None) -> None:
-        self._emit(self._supervisor.sent(trip_id, via, refusal, read_clocks()))
-
-    def _sent_direct(self, trip_id: str, lines: frozenset[str], operated: bool) -> None:
-        self._sent(trip_id, "GOOSE", None if operated else "the frame could not be sent")
-        if operated:
-            self._emit(self._supervisor.operated(trip_id, lines, read_clocks()))
-            self._bus_changed()
-
-    def _bus_changed(self) -> None:
-        if self._bus:
-            self._emit(self._supervisor.lines_reported(self._bus.positions(), read_clocks()))
+    def _test_path(self, stance: Stance, now: Now) -> None:
+        if not self._self_tests.is_due(stance, now.steady):
+            return
+        settings, topic, test_id = self._settings, self._topics.self_test, next(self._test_ids)
+        links = {link.url: link for link in self._links if link.connected}
+        members = {"event": "self_test", "id": test_id, "replica": settings.replica}
+        times = {"issued": now.unix, "expires": now.unix + settings.lifetime_s}
+        payload = write(topic, {**members, **times, **stance._asdict()}, self._key)
+        for url in self._self_tests.begin(test_id, stance, links, now.steady):
+            links[url].deliver(topic, payload, settings.lifetime_s)
 
     def _link_changed(self, link: BrokerLink, detail: str) -> None:
         now = read_clocks()
         if link.connected:
-            for followed in self._supervisor.live(now):
-                if link.url not in followed.via or self._settings.gateways:
-                    self._deliver(link, followed.id, followed.test, followed.payload)
+            self.sender.send_again(link, lambda x: link.url not in x.via or bool(self._gateways))
             self._on_event(BrokerConnected(now.unix, link.url))
+            self._self_tests.hurry()
         else:
             self._on_event(BrokerLost(now.unix, link.url, detail))
-            self._gateways.lost(link.url)
+            self._watch.lost(link.url)
+            self._self_tests.lost(link.url, now.steady)
             self._scada.lost(link.url, now)
+        self.review()
 
     def _receive(self, link: BrokerLink, topic: str, payload: bytes, retained: bool) -> None:
         if topic in self._scada.topics:
@@ -201,24 +207,30 @@ class TripPath:
                 handle(link, gateway, topic, payload)
             except Rejected as rejection:
                 self._rejected[rejection.cause] += 1
-                self._gateways.doubted(gateway, str(rejection))
+                self._watch.doubted(gateway, str(rejection))
 
     def _heartbeat(self, link: BrokerLink, gateway: str, topic: str, payload: bytes) -> None:
         heartbeat, now = read(Heartbeat, topic, payload, self._key), read_clocks()
-        news = self._gateways.heard(gateway, link.url, heartbeat, now)
+        news = self._watch.heard(gateway, link.url, heartbeat, now)
         if heartbeat.joined:  # it was away, and may have missed a trip that is still valid
-            for followed in self._supervisor.live(now):
-                if gateway not in followed.answers:
-                    self._deliver(link, followed.id, followed.test, followed.payload)
+            self.sender.send_again(link, lambda trip: gateway not in trip.answers)
+            self._self_tests.hurry()
         if news:
-            self._emit(self._gateways.advance(now))
-            self._emit(self._supervisor.lines_reported(heartbeat.lines, now))
+            self._review_soon()
+
+    def _proof(self, link: BrokerLink, gateway: str, topic: str, payload: bytes) -> None:
+        if self._self_tests.answered(gateway, link.url, read(Proof, topic, payload, self._key)):
+            self._review_soon()
+
+    def _review_soon(self) -> None:
+        """One review serves all the messages that came together."""
+        self._next_review = self._next_review or asyncio.get_running_loop().call_soon(self.review)
 
     def _answer(self, _link: BrokerLink, gateway: str, topic: str, payload: bytes) -> None:
-        answer = read(Acknowledgement, topic, payload, self._key)
-        self._emit(self._supervisor.acknowledged(gateway, answer, read_clocks()))
+        self.sender.take_answer(gateway, read(Acknowledgement, topic, payload, self._key))
 
     def _presence(self, link: BrokerLink, gateway: str, topic: str, payload: bytes) -> None:
         # A last will cannot be freshly signed, so it is believed only as bad news.
         if not read(Presence, topic, payload, None).online:
-            self._gateways.lost(link.url, gateway)
+            self._watch.lost(link.url, gateway)
+            self._review_soon()

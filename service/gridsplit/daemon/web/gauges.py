@@ -37,7 +37,12 @@ class SourceGauges:
     rate_fps: float = 0.0
     delay_s: float | None = None
     """From the latest frame's timestamp to its arrival; None while no frames come."""
+    lead_cost_s: float | None = None
+    """How much later than the quickest source it reports, and so holds up every decision."""
     _frames: int = 0
+    is_dropped: bool = False
+    """Most of its latest frames were of no use."""
+    _dropped: int = 0
     _leads: Peak = field(default_factory=lambda: Peak(OFFSET_WINDOW_S))
 
     @property
@@ -47,6 +52,8 @@ class SourceGauges:
 
     def update(self, source: SourceReport, period_s: float, unix_offset_s: float) -> None:
         fresh, self._frames = source.frames - self._frames, source.frames
+        before, self._dropped = self._dropped, sum(source.dropped.values())
+        self.is_dropped = 2 * (self._dropped - before) > fresh
         self.rate_fps, self.delay_s = fresh / period_s, None
         if fresh and source.last_arrival is not None and source.last_stamp is not None:
             self.delay_s = source.last_arrival + unix_offset_s - source.last_stamp
@@ -81,3 +88,13 @@ class Gauges:
             self._sampled_at = now
             for gauges, source in zip(self.sources.values(), report.sources(), strict=True):
                 gauges.update(source, period_s, report.now.unix - now)
+            self._weigh_delays()
+
+    def _weigh_delays(self) -> None:
+        """A source whose frames are dropped is not waited for, and costs nothing."""
+        used = [x for x in self.sources.values() if not x.is_dropped]
+        quickest_s = min((x.delay_s for x in used if x.delay_s is not None), default=0.0)
+        for gauges in self.sources.values():
+            gauges.lead_cost_s = None
+            if gauges.delay_s is not None:
+                gauges.lead_cost_s = 0.0 if gauges.is_dropped else gauges.delay_s - quickest_s

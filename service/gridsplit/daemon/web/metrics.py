@@ -89,6 +89,14 @@ def _state(seen: Observed) -> Families:
     yield tally(
         "trips_held_total", "Times that a trip was held back.", "reason", counters.holds, _HOLDS
     )
+    yield single("unacknowledged_alarms", "Alarms that await an operator.", len(report.alarms))
+    yield single("operator_measures", "Inhibits and overrides in force.", len(report.measures))
+    coverage = report.coverage
+    groupings = {"proven": len(coverage.proven), "unproven": len(coverage.unproven)}
+    groupings["lost"] = sum(map(len, coverage.lost.values()))
+    yield tally(
+        "groupings", "Groupings, by whether they could be split now.", "standing", groupings
+    )
     events = dict.fromkeys(EVENT_LEVELS.items(), 0) | counters.events
     yield Family("events_total", "Events.", ["event", "level"], list(events.items()))
 
@@ -148,6 +156,14 @@ def _sources(seen: Observed) -> Families:
     yield per_clock("source_frame_rate_hertz", "Frames in the last second.", lambda s: s.rate_fps)
     yield per_clock("source_delay_seconds", "From timestamp to arrival.", lambda s: s.delay_s)
     yield per_clock(
+        "source_lead_cost_seconds",
+        "Its delay beyond the quickest source's.",
+        lambda s: s.lead_cost_s,
+    )
+    yield single(
+        "on_host_clock", "1 while the host's clock judges data's age.", seen.report.on_host_clock
+    )
+    yield per_clock(
         "source_clock_offset_seconds",
         "Its clock less the host's, less its quickest journey of late.",
         lambda s: s.clock_offset_s,
@@ -177,6 +193,7 @@ def _trip_path(seen: Observed) -> Families:
     per = each("gateway", path.gateways)
     yield per("gateway_alive", "1 while its heartbeats come.", lambda g: g.alive)
     yield per("gateway_ready", "1 while it could act on a trip.", lambda g: not g.problems)
+    yield per("gateway_proven", "1 while it would operate.", lambda g: g.standing == "proven")
     trips = Counter[str](trip.state for trip in path.trips)
     yield tally("trips", "Trips sent since the last reset.", "state", trips, get_args(TripState))
     yield tally(

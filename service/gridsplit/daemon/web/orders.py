@@ -1,32 +1,31 @@
-"""The control routes: an operator sets the mode, or resets the latch."""
+"""The control routes: they check who gives an order, and that it can be meant."""
 
+import asyncio
 import json
 import math
 import time
+from collections.abc import Sequence
 
 from aiohttp.web import BaseRequest, Response
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from gridsplit.daemon.companion.remote import Remote
 from gridsplit.daemon.events import ControlRefused
+from gridsplit.daemon.orders import Acknowledge, Inhibit, Lift, Ordered, Override
+from gridsplit.daemon.report import Report
 from gridsplit.daemon.storage.store import Store
 from gridsplit.daemon.web.server import response, text_response
 from gridsplit.daemon.web.status_view import headline
-from gridsplit.errors import printable
-from gridsplit.scheme.section import Section
-from gridsplit.scheme.settings import Mode
+from gridsplit.errors import printable, quote
+from gridsplit.scheme.grid import Generator, Grouping, Line
+from gridsplit.scheme.model import Scheme
+from gridsplit.scheme.toml import suggest
 
 STORE_TIMEOUT_S = 3.0
+PROOF_WAIT_S = 0.3
+"""The answer to an order that arms waits this long for the first self-test to come back."""
 REFUSALS_EVERY_S = 60.0
 """Refusals are journalled this often at most, so that strangers cannot flush the journal."""
-
-
-class _Order(Section):
-    note: str = Field("", max_length=500)
-
-
-class _ModeOrder(_Order):
-    mode: Mode
 
 
 class Orders:
@@ -36,13 +35,7 @@ class Orders:
         self._refusals_told = 0
         self._told_at = -math.inf
 
-    async def set_mode(self, request: BaseRequest) -> Response:
-        return await self._take(request, _ModeOrder)
-
-    async def reset(self, request: BaseRequest) -> Response:
-        return await self._take(request, _Order)
-
-    async def _take(self, request: BaseRequest, kind: type[_Order]) -> Response:
+    async def take(self, kind: type[Ordered], request: BaseRequest) -> Response:
         remote, operators = self._remote, self._remote.loaded.operators
         body, address = await request.read(), request.remote or "unknown"
         if not operators:
@@ -59,10 +52,15 @@ class Orders:
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"])) or "the body"
             return text_response(400, printable(f"{place}: {fault['msg']}."))
-        mode = order.mode if isinstance(order, _ModeOrder) else None
-        await remote.order(mode, operator, address, order.note)
+        if complaint := _fault(order, remote.loaded.scheme, await remote.report()):
+            return text_response(400, complaint)
+        await remote.order(order, operator, address)
         stored = await self._store.stored(STORE_TIMEOUT_S)
-        answer = {**headline(await remote.report()), "operator": operator, "stored": stored}
+        report, until = await remote.report(), time.monotonic() + PROOF_WAIT_S
+        while report.coverage.unproven and report.path.gateways and time.monotonic() < until:
+            await asyncio.sleep(PROOF_WAIT_S / 10)
+            report = await remote.report()
+        answer = {**headline(report), "operator": operator, "stored": stored}
         return response(json.dumps(answer).encode(), "application/json")
 
     def _note_refusal(self, address: str) -> None:
@@ -71,3 +69,27 @@ class Orders:
             attempts = self.refusals - self._refusals_told
             self._refusals_told, self._told_at = self.refusals, time.monotonic()
             self._remote.publish(ControlRefused(time.time(), address, attempts))
+
+
+def _fault(order: Ordered, scheme: Scheme, report: Report) -> str | None:
+    """Why the order cannot be meant."""
+    match order:
+        case Inhibit(subject=subject, name=name) | Override(subject=subject, name=name):
+            things: dict[str, Sequence[Line | Grouping | Generator]] = {
+                "line": scheme.lines,
+                "grouping": scheme.groupings,
+                "pmu": scheme.generators,
+                "backup_pmu": [generator for generator in scheme.generators if generator.backup],
+            }
+            if name not in (known := [thing.name for thing in things[subject]]):
+                noun = {"pmu": "generator", "backup_pmu": "generator with a backup PMU named"}
+                what = f"{noun.get(subject, subject)} {quote(name)}"
+                return f"name: there is no {what}. {suggest(name, known)}"
+        case Lift(subject=subject, name=name):
+            if (subject, name) not in [(x.subject, x.name) for x in report.measures]:
+                return f"name: nothing is in force on {subject} {quote(name)}."
+        case Acknowledge(number=int(number)) if number not in [x.number for x in report.alarms]:
+            return (
+                f"number: there is no alarm {number}. One that is raised again gets a new number."
+            )
+    return None

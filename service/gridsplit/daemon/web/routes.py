@@ -13,6 +13,7 @@ from pathlib import Path
 from aiohttp.web import BaseRequest, Response
 
 from gridsplit.daemon.companion.remote import NoAnswer, Remote
+from gridsplit.daemon.orders import ROUTES
 from gridsplit.daemon.report import Report
 from gridsplit.daemon.storage.store import Store
 from gridsplit.daemon.web.exposition import CONTENT_TYPE, expose
@@ -44,8 +45,7 @@ class Site:
             ("GET", "/status"): self._view(
                 StatusView(remote, self._gauges).render, "application/json"
             ),
-            ("POST", "/control/mode"): self._orders.set_mode,
-            ("POST", "/control/reset"): self._orders.reset,
+            **{("POST", f"/control/{x}"): partial(self._orders.take, ROUTES[x]) for x in ROUTES},
             **dict(_page_routes()),
         }
 

@@ -1,7 +1,10 @@
 """The HTTP server: aiohttp, with clients bounded in number, in a request's size, and in time."""
 
 import asyncio
+import contextlib
+import ipaddress
 import logging
+import re
 import socket
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
@@ -11,6 +14,7 @@ from aiohttp import web
 from aiohttp.http_exceptions import LineTooLong
 
 from gridsplit.daemon.companion.remote import NoAnswer
+from gridsplit.scheme.services import Http
 
 MAX_CLIENTS = 64
 MAX_REQUEST_BYTES = 16384
@@ -47,8 +51,24 @@ def text_response(status: int, text: str, headers: Mapping[str, str] | None = No
     return response(f"{text}\n".encode(), "text/plain; charset=utf-8", status, headers)
 
 
+def _host_names(settings: Http) -> set[str] | None:
+    """None for any. A page from elsewhere can point a name of its own at a loopback address."""
+    if settings.hosts is None and not ipaddress.ip_address(settings.address[0]).is_loopback:
+        return None
+    return {name.lower() for name in ("localhost", socket.gethostname(), *(settings.hosts or ()))}
+
+
+def _is_ours(header: str, names: set[str] | None) -> bool:
+    host = re.sub(r":\d*$", "", header.strip()).lower().removesuffix(".")
+    with contextlib.suppress(ValueError):
+        ipaddress.ip_address(host.removeprefix("[").removesuffix("]"))
+        return True
+    return names is None or not host or host in names
+
+
 class HttpServer:
-    def __init__(self, listener: socket.socket) -> None:
+    def __init__(self, listener: socket.socket, settings: Http) -> None:
+        self._hosts = _host_names(settings)
         self.dropped = Counter({"crowded_out": 0, "timed_out": 0, "bad_request": 0})
         self.clients: dict[_Client, None] = {}  # the longest unserved comes first
         self._listener = listener
@@ -83,6 +103,8 @@ class HttpServer:
             client.note_served()
 
     async def _route(self, request: web.BaseRequest) -> web.Response:
+        if not _is_ours(request.headers.get("Host", ""), self._hosts):
+            return text_response(421, "This daemon does not go by that name: see [http] hosts.")
         method = "GET" if request.method == "HEAD" else request.method
         if handler := self._routes.get((method, request.path)):
             if request.headers.get("Expect", "").lower() == "100-continue":

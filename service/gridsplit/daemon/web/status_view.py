@@ -27,6 +27,9 @@ def headline(report: Report) -> dict[str, Any]:
         "reasons": report.readiness.reasons,
         "mode": report.arming.mode,
         "mode_set_by": report.arming.operator,
+        "notices": report.path.notices,
+        "measures": [asdict(x) | {"message": x.describe()} for x in report.measures],
+        "alarms": [asdict(alarm) for alarm in reversed(report.alarms)],
     }
 
 
@@ -55,6 +58,8 @@ class StatusView:
             },
             "journal": scheme.journal.folder is not None,
             "companion_restarts": report.companion_restarts,
+            "clock": "host" if report.on_host_clock else scheme.clock,
+            "wait_s": round(report.wait_s, 4),
             "in_swing": status.in_swing,
             "latch": report.latch,
             "visible_inertia": _rounded(status.visible_inertia, 4),
@@ -69,7 +74,7 @@ class StatusView:
             "sources": list(map(self._source, self._gauges.sources, report.sources())),
             "lines": [{"name": name, "closed": closed} for name, closed in status.lines.items()],
             "events": [{**each.entry, "number": each.number} for each in reversed(recent)],
-            "cutsets": self._cutsets_now(status),
+            "cutsets": self._cutsets_now(status, report),
         }
         return json.dumps(view).encode()
 
@@ -81,20 +86,31 @@ class StatusView:
             "detail": source.detail,
             "rate_fps": round(gauges.rate_fps, 1),
             "delay_s": _rounded(gauges.delay_s, 4),
+            "lead_cost_s": _rounded(gauges.lead_cost_s, 4),
             "clock_offset_s": _rounded(gauges.clock_offset_s, 4),
             "errors": sum(source.errors.values()),
             "dropped": sum(source.dropped.values()),
         }
 
-    def _cutsets_now(self, status: Status) -> list[dict[str, Any]]:
+    def _cutsets_now(self, status: Status, report: Report) -> list[dict[str, Any]]:
         """These are dear on a large grid, so they are kept until something bears on them."""
         loaded, island_of = self._remote.loaded, status.fleet.island
         out = {name for name, closed in status.lines.items() if closed is False}
-        if (basis := (loaded.hash, out, island_of.tobytes())) != self._cutsets_for:
+        basis = loaded.hash, out, island_of.tobytes(), report.restrictions, report.coverage
+        if basis != self._cutsets_for:
+            table, proven = GroupingTable(loaded.scheme), set(report.coverage.proven)
+            table.restrict(report.restrictions)
+            lost = {name: cause for cause, names in report.coverage.lost.items() for name in names}
             islands = [np.flatnonzero(island_of == number) for number in np.unique(island_of)]
             self._cutsets = [
-                {"grouping": grouping.name, "generators": grouping.generators, "open": lines}
-                for grouping, lines in GroupingTable(loaded.scheme).cutsets(out, islands)
+                {
+                    "grouping": grouping.name,
+                    "generators": grouping.generators,
+                    "open": lines,
+                    "proven": grouping.name in proven,
+                    "lost": lost.get(grouping.name),
+                }
+                for grouping, lines in table.cutsets(out, islands)
             ]
             self._cutsets_for = basis
         return self._cutsets

@@ -43,6 +43,8 @@ class Station:
     float_analogs: bool = True
     float_frequency: bool = True
     change_count: int = 0
+    unused_digitals: frozenset[int] = frozenset()
+    """The places in `digitals` that DIGUNIT does not mark as valid inputs."""
 
     def phasor_offset(self, index: int) -> int:
         return 2 + index * (8 if self.float_phasors else 4)

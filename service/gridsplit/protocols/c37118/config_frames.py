@@ -163,7 +163,8 @@ def _read_station(fields: _Fields, room_bytes: int) -> Station:
     digitals = tuple(fields.name() for _ in range(16 * words))
     phasor_channels = tuple(_read_phasor(fields, each, form) for each in phasor_names)
     analog_channels = tuple(_read_analog(fields, each) for each in analog_names)
-    fields.take(4 * words + (_CFG3_SITE.size if fields.is_cfg3 else 0))
+    valid = [fields.numbers(">2xH")[0] for _ in range(words)]
+    fields.take(_CFG3_SITE.size if fields.is_cfg3 else 0)
     nominal, change_count = fields.numbers(">HH")
     return Station(
         name,
@@ -177,6 +178,7 @@ def _read_station(fields: _Fields, room_bytes: int) -> Station:
         float_analogs=bool(form & _FLOAT_ANALOGS),
         float_frequency=bool(form & _FLOAT_FREQUENCY),
         change_count=change_count,
+        unused_digitals=frozenset(k for k in range(16 * words) if not valid[k // 16] >> k % 16 & 1),
     )
 
 
@@ -317,5 +319,7 @@ def _encode_counts(station: Station) -> bytes:
 
 
 def _encode_digital_masks(station: Station) -> bytes:
-    """Every input is normally 0, and valid."""
-    return struct.pack(">HH", 0, 0xFFFF) * (len(station.digitals) // 16)
+    """Every input is normally 0."""
+    unused = sum(1 << place for place in station.unused_digitals)
+    words = range(len(station.digitals) // 16)
+    return b"".join(struct.pack(">HH", 0, ~unused >> 16 * word & 0xFFFF) for word in words)

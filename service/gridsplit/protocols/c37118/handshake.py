@@ -8,7 +8,9 @@ simply listened to.
 Data is passed on only while the configuration is known to describe it. The editions differ on
 whether STAT's configuration-change bit rises before a change or after it, so both of its edges
 cast doubt, as does a frame of another size. In doubt the device is asked again and its data is
-held back, to be released if the answer shows no change.
+held back, to be released if the answer shows no change. A device that takes no commands cannot be
+asked, and the bit stays high for a minute: its frames are used for as long as they fit, and the
+doubt is reported. A station whose STAT marks its data as bad announces nothing.
 
 `_TABLE` is the whole machine. An input that it does not list is ignored.
 """
@@ -30,13 +32,14 @@ from gridsplit.protocols.c37118.frame import (
     frame_idcode,
     frame_type,
 )
-from gridsplit.protocols.c37118.notices import Cause, Configured, Flowing, Output, Stalled
+from gridsplit.protocols.c37118.notices import Cause, Configured, Doubt, Flowing, Output, Stalled
 
 COMMAND_GAP_S = 0.05
 TICKS_TO_TIMEOUT = 4
 CHANGE_NOTICE_S = 60.0  # how long a device keeps the configuration-change bit high
 MAX_HELD_BYTES = 1 << 20
 _CHANGE_BIT = 0x04  # bit 10 of STAT, in its first byte
+_DO_NOT_USE = 0x80  # bit 15
 _REQUESTS = {
     FrameType.CFG1: Command.SEND_CFG1,
     FrameType.CFG2: Command.SEND_CFG2,
@@ -92,7 +95,7 @@ class Handshake:
         self._stored = [c for frame in stored if (c := self._reader.feed(frame))][-1:]
         self._current: Configured | None = None
         self._offered: Configured | None = None
-        self._flowing = self._heard = False
+        self._flowing = self._heard = self._in_doubt = False
         self._ticks = 0
         self._heard_at = 0.0
         self._held: deque[bytes] = deque()
@@ -169,6 +172,9 @@ class Handshake:
             self._step(Input.BAD_CONFIG, now)
             return
         if config is not None:
+            if self._in_doubt:
+                self._in_doubt = False
+                self._out.append(Doubt(""))
             self._offer(config)
             self._step(Input.CONFIG, now)
 
@@ -184,8 +190,11 @@ class Handshake:
             )
             self._step(Input.MISFIT, now)
             return
-        before = self._change_bits
-        self._change_bits = [frame[at] & _CHANGE_BIT for at in config.station_offsets]
+        before, stats = self._change_bits, [frame[at] for at in config.station_offsets]
+        self._change_bits = [
+            earlier if stat & _DO_NOT_USE else stat & _CHANGE_BIT
+            for stat, earlier in zip(stats, before or [0] * len(stats), strict=True)
+        ]
         self._step(Input.DATA if before in (None, self._change_bits) else Input.EDGE, now)
 
     def _step(self, given: Input, now: float) -> None:
@@ -255,6 +264,11 @@ class Handshake:
         if self.state is not State.PAUSING:
             self._routine_size, self._routine_stats = len(self._frame), self._stats(self._frame)
             self._routine_identity = self._frame[:IDENTITY_BYTES]
+
+    def _doubt(self) -> None:
+        if not self._in_doubt:
+            self._out.append(Doubt("STAT announced a change of configuration, and none has come"))
+        self._in_doubt = True
 
     def _hold(self) -> None:
         self._held.append(self._frame)
@@ -335,13 +349,13 @@ _TABLE: dict[tuple[State, Input], tuple[State, *tuple[Callable[[Handshake], None
     (_S.EXPECTING, _I.CONFIG): (_S.EXPECTING, _H._adopt_if_news),
     (_S.EXPECTING, _I.BAD_CONFIG): (_S.LISTENING, _H._forget),
     (_S.EXPECTING, _I.DATA): (_S.RECEIVING, _H._pass_on),
-    (_S.EXPECTING, _I.EDGE): (_S.LISTENING, _H._forget),
+    (_S.EXPECTING, _I.EDGE): (_S.RECEIVING, _H._doubt, _H._pass_on),
     (_S.EXPECTING, _I.TIMEOUT): (_S.EXPECTING, _H._no_data),
     (_S.EXPECTING, _I.LONG_SILENCE): (_S.LISTENING, _H._forget),
     (_S.RECEIVING, _I.CONFIG): (_S.RECEIVING, _H._adopt_if_news),
     (_S.RECEIVING, _I.BAD_CONFIG): (_S.LISTENING, _H._forget),
     (_S.RECEIVING, _I.DATA): (_S.RECEIVING, _H._pass_on),
-    (_S.RECEIVING, _I.EDGE): (_S.LISTENING, _H._forget),
+    (_S.RECEIVING, _I.EDGE): (_S.RECEIVING, _H._doubt, _H._pass_on),
     (_S.RECEIVING, _I.MISFIT): (_S.EXPECTING, _H._misfit),
     (_S.RECEIVING, _I.TIMEOUT): (_S.EXPECTING, _H._no_data),
 }

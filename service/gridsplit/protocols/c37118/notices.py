@@ -42,5 +42,12 @@ class Stalled:
     reason: str
 
 
-Output = bytes | Command | Configured | Flowing | Stalled | Cause
+@dataclass(frozen=True)
+class Doubt:
+    """Data goes on, although its configuration may be out of date. Empty once that is settled."""
+
+    reason: str
+
+
+Output = bytes | Command | Configured | Doubt | Flowing | Stalled | Cause
 """A data frame to believe, a command to send, news, or a fault to count."""

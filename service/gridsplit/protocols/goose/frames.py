@@ -1,7 +1,8 @@
 """The one adapter to open61850: trip points out, breaker positions in.
 
-The data set holds `Tr.general` and `Tr.q` for each breaker, then a test point for each. A test trip
-sets only test points, so even a relay that ignores the simulation flag cannot act on one.
+The data set holds `Tr.general` and `Tr.q` for each breaker, then a test point for each, and then
+if asked a point for each that blocks reclosing. A test trip sets only test points, so even a relay
+that ignores the simulation flag cannot act on one.
 """
 
 import ctypes
@@ -22,7 +23,7 @@ _RESERVED_1 = 22  # its offset in a tagged frame
 _SIMULATED = 0x80
 _QUALITY_BITS = 13
 _QUALITY_TEST = 0x0010
-_QUALITY_VALIDITY = 0xC000
+_QUALITY_NOT_MEASURED = 0xC000 | 0x0100 | 0x0020 | 0x0008  # not valid, old, substituted, blocked
 _DOUBLE_POINT: dict[int, LineState] = {0b01: "open", 0b10: "closed"}
 _ACCURACY_UNSPECIFIED = 0x1F
 _CLOCK_NOT_SYNCHRONISED = 0x20
@@ -44,6 +45,7 @@ class TripPublisher:
         self.fault: str | None = None
         """Why the latest frame could not be sent."""
         self._send = send
+        self._blocks = len(settings.breakers) if settings.block_reclose_s else 0
         quality = _QUALITY_TEST if settings.simulation else 0
         self._quality = BitStringData(quality.to_bytes(2), 16 - _QUALITY_BITS)
         node = f"{settings.ied_name}{LOGICAL_DEVICE}/LLN0"
@@ -63,7 +65,9 @@ class TripPublisher:
             time_quality=_time_quality(),
         )
         clear = [False] * len(settings.breakers)
-        self._publisher = _Publisher("", control, self._values(clear, clear), send=self._transmit)
+        self._publisher = _Publisher(
+            "", control, self._values(clear, clear, clear), send=self._transmit
+        )
 
     def start(self) -> None:
         self._publisher.start()
@@ -71,18 +75,22 @@ class TripPublisher:
     def stop(self) -> None:
         self._publisher.stop()
 
-    def publish(self, trips: Sequence[bool], tests: Sequence[bool]) -> None:
+    def publish(
+        self, trips: Sequence[bool], tests: Sequence[bool], blocks: Sequence[bool] = ()
+    ) -> None:
         """Send a new state before returning, so that no two states can merge."""
-        self._publisher.publish(self._values(trips, tests), send_now=True)
+        self._publisher.publish(self._values(trips, tests, blocks), send_now=True)
 
     def refresh_time_quality(self) -> None:
         self._publisher.control = replace(self._publisher.control, time_quality=_time_quality())
 
-    def _values(self, trips: Sequence[bool], tests: Sequence[bool]) -> list[IECData]:
+    def _values(
+        self, trips: Sequence[bool], tests: Sequence[bool], blocks: Sequence[bool]
+    ) -> list[IECData]:
         values: list[IECData] = []
         for trip in trips:
             values += BoolData(trip), self._quality
-        return values + [BoolData(test) for test in tests]
+        return values + [BoolData(point) for point in (*tests, *blocks[: self._blocks])]
 
     def _transmit(self, frame: bytes) -> None:
         try:
@@ -110,6 +118,8 @@ class RelayMessage:
     simulated: bool
     needs_commissioning: bool
     entries: Sequence[IECData]
+    state_number: int
+    sequence_number: int
 
     def state(self, position: Position) -> LineState:
         """The position that it reports; unknown for anything short of a plain, valid one."""
@@ -139,7 +149,7 @@ def _bits(value: IECData) -> int:
 def _is_good(quality: IECData) -> bool:
     if not isinstance(quality, BitStringData) or _bits(quality) != _QUALITY_BITS:
         return False
-    return not int.from_bytes(quality.value) & (_QUALITY_VALIDITY | _QUALITY_TEST)
+    return not int.from_bytes(quality.value) & (_QUALITY_NOT_MEASURED | _QUALITY_TEST)
 
 
 def decode(frame: bytes) -> RelayMessage | None:
@@ -154,5 +164,6 @@ def decode(frame: bytes) -> RelayMessage | None:
     simulated = pdu.simulation or bool(header.reserved1 >> 8 & _SIMULATED)
     time_to_live_s = pdu.time_allowed_to_live / 1000
     return RelayMessage(
-        pdu.gocb_ref, pdu.conf_rev, time_to_live_s, simulated, pdu.nds_com, pdu.all_data
-    )
+        pdu.gocb_ref, pdu.conf_rev, time_to_live_s, simulated, pdu.nds_com, pdu.all_data,
+        pdu.st_num, pdu.sq_num,
+    )  # fmt: skip

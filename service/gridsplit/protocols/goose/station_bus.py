@@ -2,97 +2,103 @@
 
 import asyncio
 import contextlib
-import socket
-import struct
 import time
 from collections.abc import AsyncIterator, Callable, Collection
 
 from gridsplit.errors import ServiceError, listing, quote
 from gridsplit.protocols.goose import frames as goose
-from gridsplit.protocols.mqtt.messages import LineState
+from gridsplit.protocols.goose.link import Link
+from gridsplit.protocols.goose.positions import Positions
+from gridsplit.protocols.mqtt.messages import SIMULATED_GOOSE, LineState
 from gridsplit.scheme.goose import Goose
 
 MAX_FRAMES_A_TURN = 16
-MAX_TIME_TO_LIVE_S = 180.0
-CHECK_S = 0.25
-
-_ETHERTYPE_GOOSE = 0x88B8
-_SOL_PACKET, _PACKET_ADD_MEMBERSHIP, _PACKET_MR_ALLMULTI = 263, 1, 2
+CHECK_S = 0.1
 
 
 class StationBus:
     """`on_change()` is called when a position or a problem changes."""
+
+    _link: Link
 
     def __init__(self, settings: Goose, on_change: Callable[[], None]) -> None:
         self._settings = settings
         self._points = settings.lines
         self._on_change = on_change
         self._publisher: goose.TripPublisher | None = None
-        self._pulses: dict[tuple[str, bool], object] = {}  # by line and test: the pulse's owner
-        self._states: list[LineState] = ["unknown"] * len(self._points)
-        self._good_until = [0.0] * len(self._points)
-        self._watched = {
-            index: breaker.position
-            for index, breaker in enumerate(settings.breakers)
-            if breaker.position
-        }
-        self._control_blocks = {x.control_block.encode() for x in self._watched.values()}
+        self._pulses: dict[tuple[str, str], object] = {}  # by line and kind: the pulse's owner
+        self._positions = Positions(settings)
+        self._control_blocks = [name.encode() for name in self._positions.control_blocks]
         self._reported: object = None
 
     def operate(self, lines: Collection[str], test: bool) -> bool:
-        """Set the lines' points for `pulse_s`. Says whether the frame was sent."""
+        """Set the lines' points for `pulse_s`. Says whether the frame went out."""
         if self._publisher is None:
             return False
-        pulse = object()
-        self._pulses.update({(line, test): pulse for line in lines})
+        self._set(lines, "test" if test else "trip", self._settings.pulse_s)
+        if not test and (block_s := self._settings.block_reclose_s):
+            self._set(lines, "block", block_s)
         self._publish()
-        asyncio.get_running_loop().call_later(self._settings.pulse_s, self._end, pulse)
-        return self._publisher.fault is None
+        return self.fault() is None
+
+    def block_reclosing(self, lines: Collection[str], tripped_ago_s: float) -> None:
+        """After a restart: set the points that an earlier run would still be holding."""
+        if (left_s := (self._settings.block_reclose_s or 0) - tripped_ago_s) > 0:
+            self._set(lines, "block", left_s)
+            self._publish()
 
     def positions(self) -> dict[str, LineState]:
-        """A line is open here once all of its breakers are."""
-        states: dict[str, set[LineState]] = {}
-        for line, state in zip(self._points, self._states, strict=True):
-            states.setdefault(line, set()).add(state)
-        return {
-            line: "closed" if "closed" in seen else "open" if seen == {"open"} else "unknown"
-            for line, seen in states.items()
-        }
+        return self._positions.lines(time.monotonic())
+
+    def fault(self) -> str | None:
+        """Why a frame would not reach the wire now."""
+        if self._publisher is None:
+            return "it is not open"
+        return self._link.fault() or self._publisher.fault
 
     def problems(self) -> list[str]:
-        fault = self._publisher.fault if self._publisher else "it is not open"
-        found = [f"GOOSE cannot be sent on {quote(self._settings.interface)}: {fault}"] * bool(
-            fault
-        )
-        if self._settings.simulation:
-            found.append("GOOSE is marked as simulated, so relays in service ignore it")
-        return found
+        place, fault = quote(self._settings.interface), self.fault()
+        found = [f"GOOSE cannot be sent on {place}: {fault}"] if fault else []
+        return found + [SIMULATED_GOOSE] * self._settings.simulation
 
     def warnings(self) -> list[str]:
-        lost = {self._points[i] for i in self._watched if self._states[i] == "unknown"}
-        return [f"no valid breaker position for {listing(sorted(lost))}"] if lost else []
+        lost = self._positions.missing(time.monotonic())
+        return [f"no valid breaker position for {listing(lost)}"] if lost else []
 
     @contextlib.asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:
         """Publish and listen while the block runs. Raises `ServiceError` if that cannot be done."""
-        loop = asyncio.get_running_loop()
-        with _open_socket(self._settings.interface) as link:
-            source_mac = link.getsockname()[4].hex(":")
-            self._publisher = publisher = goose.TripPublisher(self._settings, source_mac, link.send)
+        self._listen(Link(self._settings.interface))
+        try:
+            publisher = goose.TripPublisher(self._settings, self._link.mac, self._send)
+            self._publisher = publisher
             publisher.start()
-            loop.add_reader(link.fileno(), self._read, link)
             watch = asyncio.create_task(self._watch(publisher))
             try:
                 yield
             finally:
                 watch.cancel()
-                loop.remove_reader(link.fileno())
                 try:
-                    if self._pulses:  # neither cut a trip short nor leave it as the last word
+                    if any(kind != "block" for _, kind in self._pulses):
+                        # Neither cut a trip short nor leave it as the last word.
                         await asyncio.sleep(self._settings.pulse_s + 0.05)
                 finally:
                     self._publisher = None
                     publisher.stop()
+        finally:
+            _close(self._link)
+
+    def _send(self, frame: bytes) -> None:
+        self._link.socket.send(frame)
+
+    def _listen(self, link: Link) -> None:
+        self._link = link
+        asyncio.get_running_loop().add_reader(link.socket.fileno(), self._read)
+
+    def _set(self, lines: Collection[str], kind: str, duration_s: float) -> None:
+        pulse = object()
+        self._pulses.update({(line, kind): pulse for line in lines})
+        asyncio.get_running_loop().call_later(duration_s, self._end, pulse)
 
     def _end(self, pulse: object) -> None:
         if pulse in self._pulses.values():
@@ -101,65 +107,44 @@ class StationBus:
 
     def _publish(self) -> None:
         if self._publisher:
+            kinds = ("trip", "test", "block")
             self._publisher.publish(
-                [(line, False) in self._pulses for line in self._points],
-                [(line, True) in self._pulses for line in self._points],
+                *([(x, k) in self._pulses for x in self._points] for k in kinds)
             )
 
-    def _read(self, link: socket.socket) -> None:
+    def _read(self) -> None:
+        heard = False
         for _ in range(MAX_FRAMES_A_TURN):
             try:
-                frame = link.recv(2048)
-            except OSError:  # nothing more, or the link went down, which sending reports
+                frame = self._link.socket.recv(2048)
+            except OSError:  # nothing more, or the link went down, which `fault` reports
                 break
-            if any(name in frame for name in self._control_blocks):  # spares decoding the rest
-                self._receive(goose.decode(frame))
-        self._report()
-
-    def _receive(self, message: goose.RelayMessage | None) -> None:
-        if message is None or (message.simulated and not self._settings.simulation):
-            return
-        for index, position in self._watched.items():
-            if position.control_block == message.control_block:
-                self._states[index] = message.state(position)
-                time_to_live_s = min(message.time_to_live_s, MAX_TIME_TO_LIVE_S)
-                self._good_until[index] = time.monotonic() + max(time_to_live_s, CHECK_S)
+            wanted = any(name in frame for name in self._control_blocks)  # spares decoding the rest
+            if wanted and (message := goose.decode(frame)):
+                self._positions.take(message, time.monotonic())
+                heard = True
+        if heard:
+            self._report()
 
     async def _watch(self, publisher: goose.TripPublisher) -> None:
         while True:
             await asyncio.sleep(CHECK_S)
             publisher.refresh_time_quality()
-            for index in self._watched:
-                if self._good_until[index] < time.monotonic():
-                    self._states[index] = "unknown"
+            if (old := self._link).is_orphaned:
+                with contextlib.suppress(ServiceError):
+                    self._listen(Link(self._settings.interface))
+                    _close(old)
+            if not self._link.fault() and publisher.fault:
+                self._publish()  # the next heartbeat, which would clear it, may be a minute away
             self._report()
 
     def _report(self) -> None:
-        current = (list(self._states), self._publisher and self._publisher.fault)
+        current = (self.positions(), self.warnings(), self.fault())
         if current != self._reported:
             self._reported = current
             self._on_change()
 
 
-def _open_socket(interface: str) -> socket.socket:
-    place = f"goose: interface {quote(interface)}"
-    if not hasattr(socket, "AF_PACKET"):
-        raise ServiceError(f"{place}: GOOSE needs Linux.")
-    try:
-        index = socket.if_nametoindex(interface)
-    except OSError:
-        known = listing(name for _, name in socket.if_nameindex())
-        raise ServiceError(f"{place}: there is no such interface (there are {known}).") from None
-    try:
-        link = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
-    except PermissionError:
-        raise ServiceError(f"{place}: raw frames need the capability CAP_NET_RAW.") from None
-    try:
-        link.bind((interface, _ETHERTYPE_GOOSE))
-        membership = struct.pack("iHH8s", index, _PACKET_MR_ALLMULTI, 0, b"")
-        link.setsockopt(_SOL_PACKET, _PACKET_ADD_MEMBERSHIP, membership)
-        link.setblocking(False)
-    except OSError as error:
-        link.close()
-        raise ServiceError(f"{place}: {error.strerror}.") from None
-    return link
+def _close(link: Link) -> None:
+    asyncio.get_running_loop().remove_reader(link.socket.fileno())
+    link.socket.close()

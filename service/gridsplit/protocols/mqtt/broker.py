@@ -1,6 +1,7 @@
 """One broker, kept connected. Publishing is synchronous, and nothing outlives its connection."""
 
 import asyncio
+import contextlib
 import random
 import secrets
 import socket
@@ -15,8 +16,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gridsplit.errors import printable, quote
-from gridsplit.protocols.mqtt.messages import write
-from gridsplit.scheme.secrets import read_secret, tls_context
+from gridsplit.protocols.mqtt.messages import Presence, Rejected, read, write
+from gridsplit.scheme.secrets import certificate_refusal, read_secret, tls_context
 from gridsplit.scheme.trips import Broker
 
 KEEPALIVE_S = 5
@@ -24,6 +25,7 @@ ANSWER_TIMEOUT_S = 5.0
 FIRST_RETRY_S = 0.05
 LONGEST_RETRY_S = 1.0
 MAX_UNCONFIRMED = 256
+MAX_UNREAD = 100_000  # messages: more than a socket's buffer holds
 
 Receipt = Callable[[str | None], None]
 """Called with None when the broker has taken a message, or with its reason for refusing it."""
@@ -33,7 +35,8 @@ class _Connection(aiomqtt.Client):
     """aiomqtt's client for one connection, without its loop turns between us and the socket.
 
     Its `publish` leaves the write to a later turn of the loop, behind whatever else is due, and its
-    messages pass through a queue and two tasks. This class alone reaches the paho client inside.
+    messages pass through a queue and two tasks. This class alone reaches the paho client inside,
+    through its public calls. Where aiomqtt keeps that client is private, hence the narrow pin.
     """
 
     def attach(self, on_message: Callable[[str, bytes, bool], None]) -> None:
@@ -77,13 +80,23 @@ class _Connection(aiomqtt.Client):
         """Leave without waiting for a broker that may never answer."""
         if self._client.is_connected():
             self._client.disconnect()
-        self._client._sock_close()
+        if sock := self._client.socket():
+            with contextlib.suppress(OSError):
+                sock.shutdown(socket.SHUT_RDWR)  # type: ignore[attr-defined]
+            self._client.on_message = None
+            for _ in range(MAX_UNREAD):  # paho closes the socket when it reads the end
+                if self._client.loop_read() != MQTT_ERR_SUCCESS:
+                    break
         if self._disconnected.done():
             self._disconnected.exception()  # already reported; asyncio would log it again
 
 
 class BrokerLink:
-    """`on_state(link, detail)` is called on each connection, and once for each cause of failure."""
+    """`on_state(link, detail)` is called on each connection, and once for each cause of failure.
+
+    A broker may refuse the `optional` subscriptions. `on_rejoin()` is called when the will of an
+    earlier connection has marked this one off line, and that has been put right.
+    """
 
     def __init__(
         self,
@@ -92,6 +105,7 @@ class BrokerLink:
         on_message: Callable[["BrokerLink", str, bytes, bool], None],
         on_state: Callable[["BrokerLink", str], None],
         status_topic: str | None = None,
+        optional: Sequence[str] = (),
     ) -> None:
         self.url = broker.url
         self.fault = "not connected yet"
@@ -102,7 +116,11 @@ class BrokerLink:
         self._on_message = on_message
         self._on_state = on_state
         self._status_topic = status_topic
+        self._optional = [*optional, *filter(None, [status_topic])]
+        # The same for every connection, so that the broker ends an old one before it takes the new.
+        self._identifier = f"gridsplit{secrets.token_hex(7)}"
         self._connection: _Connection | None = None
+        self.on_rejoin: Callable[[], None] = lambda: None
 
     @property
     def connected(self) -> bool:
@@ -132,7 +150,7 @@ class BrokerLink:
             try:
                 await self._serve(connection)
             except (aiomqtt.MqttError, OSError, UnicodeError) as error:
-                fault = "the connection was lost" if self.connected else printable(str(error))
+                fault = "the connection was lost" if self.connected else _explain(error)
                 self._connection = None
                 if fault != self.fault:
                     self.fault = fault
@@ -150,7 +168,7 @@ class BrokerLink:
         version = aiomqtt.ProtocolVersion
         return _Connection(
             *broker.address,
-            identifier=f"gridsplit{secrets.token_hex(7)}",
+            identifier=self._identifier,
             username=broker.username,
             password=self._password,
             tls_context=self._tls,
@@ -165,9 +183,9 @@ class BrokerLink:
 
     async def _serve(self, connection: _Connection) -> None:
         await connection.__aenter__()
-        connection.attach(lambda *message: self._on_message(self, *message))
-        if self._subscriptions:
-            codes = await connection.subscribe([(topic, 1) for topic in self._subscriptions])
+        connection.attach(self._receive)
+        if topics := [*self._subscriptions, *self._optional]:
+            codes = await connection.subscribe([(topic, 1) for topic in topics])
             for topic, code in zip(self._subscriptions, codes, strict=False):
                 if isinstance(code, ReasonCode) and code.is_failure:
                     raise aiomqtt.MqttError(f"it refuses a subscription to {quote(topic)}")
@@ -176,9 +194,25 @@ class BrokerLink:
         self._on_state(self, "connected")
         await anext(connection.messages)  # none is ever queued: this raises on disconnection
 
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic != self._status_topic:
+            self._on_message(self, topic, payload, retained)
+        elif self._connection and not retained:
+            with contextlib.suppress(Rejected):
+                if not read(Presence, topic, payload, None).online:
+                    self._announce(self._connection, online=True)
+                    self.on_rejoin()
+
     def _announce(self, connection: _Connection, *, online: bool) -> None:
         if topic := self._status_topic:
-            connection.publish_now(topic, write(topic, {"online": online}), 0, retain=True)
+            members = {"online": online, "self_tests": True} if online else {"online": False}
+            connection.publish_now(topic, write(topic, members), 0, retain=True)
+
+
+def _explain(error: Exception) -> str:
+    """aiomqtt keeps only the text of an error in TLS."""
+    _, failed, cause = str(error).partition("certificate verify failed: ")
+    return certificate_refusal(cause.partition(" (_ssl")[0]) if failed else printable(str(error))
 
 
 class _Expiry(Properties):

@@ -21,6 +21,16 @@ VERSION = 1
 MAX_MESSAGE_BYTES = 2**20
 HEARTBEAT_S = 1.0
 SILENT_AFTER_S = 3.5
+SELF_TEST_S = 1.0
+PROOF_LIFETIME_S = 2.5
+"""One self-test may be lost, and a failure still shows within 5 s."""
+BACKUP_STEP = 16
+"""A backup trip's `split` is its trip's plus a multiple of this, so it has a vote of its own."""
+MAX_BACKUPS = 3
+
+# Two of a heartbeat's problems, which a daemon tells from the rest by these words.
+SIMULATED_GOOSE = "GOOSE is marked as simulated, so relays in service ignore it"
+SHORT_OF_VOTES = "it votes "
 
 LineState = Literal["closed", "open", "unknown"]
 Result = Literal[
@@ -35,6 +45,22 @@ MEANING: Mapping[Result, str] = {
     "conflict": "follows another cutset in this event",
     "locked": "has already had this replica's vote in this event",
     "output_failed": "could not send it to the breakers",
+}
+
+Verdict = Literal[
+    "yes", "unproven", "may_differ", "no_quorum", "conflict", "locked", "expired", "output_failed",
+    "simulation",
+]  # fmt: skip
+VERDICTS: Mapping[Verdict, str] = {
+    "yes": "would operate",
+    "unproven": "needs the vote of replica {others}, whose release sends no self-test",
+    "may_differ": "needs the vote of replica {others}, which might choose other cutsets",
+    "no_quorum": "needs the vote of replica {others}, which is not armed, or cannot trip",
+    "conflict": "follows another replica's cutset until the event is over",
+    "locked": "has had this replica's vote, and is locked until the event is over",
+    "expired": "would find a trip outside its time of validity",
+    "output_failed": "could not send a trip to its breakers",
+    "simulation": "marks its GOOSE as simulated",
 }
 
 _SIGNATURE = b',"signature":"'
@@ -57,7 +83,9 @@ class Topics:
         self._prefix = prefix
         self.trip = f"{prefix}/trip"
         self.test = f"{prefix}/test"
+        self.self_test = f"{prefix}/trip/self-test"
         self.simulated_open = f"{prefix}/simulated/open"
+        self.simulated_positions = f"{prefix}/simulated/positions"
 
     def event(self, replica: str) -> str:
         return f"{self._prefix}/replica/{replica}/event"
@@ -73,6 +101,9 @@ class Topics:
 
     def acknowledgement(self, gateway: str, replica: str) -> str:
         return f"{self._prefix}/gateway/{gateway}/ack/{replica}"
+
+    def proof(self, gateway: str, replica: str) -> str:
+        return f"{self._prefix}/gateway/{gateway}/proof/{replica}"
 
 
 class Message(BaseModel):
@@ -94,16 +125,36 @@ class TripMessage(Message):
     generators: tuple[Name, ...]
     open: tuple[Name, ...]
     split: int = Field(ge=1, le=64)
+    hold_open: tuple[Name, ...] | None = None
+    backup_of: TripId | None = None
 
     @property
     def test(self) -> bool:
         return self.event == "test"
 
 
+class SelfTest(Message):
+    event: Literal["self_test"]
+    id: TripId
+    replica: Party
+    issued: UnixTime
+    expires: UnixTime
+    split: int = Field(ge=1, le=64)
+    able: bool
+    view: str = Field(max_length=64)
+
+
+class Proof(Message):
+    id: TripId
+    verdict: Verdict
+    others: tuple[Party, ...] = Field(max_length=3)
+
+
 class Acknowledgement(Message):
     id: TripId
     result: Result
     lines: tuple[Name, ...]
+    held: tuple[Name, ...] = ()
 
 
 class Heartbeat(Message):
@@ -112,16 +163,23 @@ class Heartbeat(Message):
     lines: dict[Name, LineState]
     problems: tuple[str, ...] = Field(max_length=16)
     warnings: tuple[str, ...] = Field(max_length=16)
+    vote: str | None = Field(None, pattern=r"^\doo\d$")
+    simulated: bool = False
 
 
 class Presence(Message):
     online: bool
+    self_tests: bool = False
 
 
 class SimulatedOpen(Message):
     gateway: Party
     open: tuple[Name, ...]
     expires: UnixTime
+
+
+class SimulatedPositions(Message):
+    lines_out: tuple[Name, ...]
 
 
 AnyMessage = TypeVar("AnyMessage", bound=Message)
@@ -141,9 +199,12 @@ def write(topic: str, members: Mapping[str, Any], key: bytes | None = None) -> b
 
 
 @lru_cache(maxsize=16)
-def encode_cut(grouping: str, generators: tuple[str, ...], lines: tuple[str, ...]) -> bytes:
+def encode_cut(
+    grouping: str, generators: tuple[str, ...], lines: tuple[str, ...], held: tuple[str, ...]
+) -> bytes:
     """The long members of a trip. They are kept, so call this as a swing builds up."""
-    return _to_json({"grouping": grouping, "generators": generators, "open": lines}).encode()[1:-1]
+    members = {"grouping": grouping, "generators": generators, "open": lines, "hold_open": held}
+    return _to_json(members).encode()[1:-1]
 
 
 def write_trip(topic: str, head: TripHead, cut: bytes, key: bytes | None) -> bytes:

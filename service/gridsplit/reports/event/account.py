@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gridsplit.arrays import Floats
+from gridsplit.arrays import Flags, Floats
 from gridsplit.core.protection.catalogue import rules_under
 from gridsplit.core.status import Trace
 from gridsplit.errors import InputError
-from gridsplit.events import Event, OutOfStep, Trip
+from gridsplit.events import Event, OutOfStep, SplitConfirmed, SplitFailed, Trip
 from gridsplit.recordings.outcome import Outcome
 from gridsplit.recordings.record import RecordHeader
 from gridsplit.recordings.recording import Recording
@@ -19,8 +19,8 @@ from gridsplit.scheme.model import Scheme
 
 BEFORE_S = 20.0
 AFTER_S = 5.0
-AFTER_TRIP_S = 0.5
-"""A recording may not show the breakers opening, and then only spins on."""
+MOST_SPREAD_DEG = 720.0
+"""Angles are drawn until they are this far apart. Beyond it they would flatten all else."""
 LEAD_IN_S = 0.5
 MAX_EVENTS = 500
 
@@ -58,7 +58,20 @@ class Account:
 
     def series(self, name: str) -> Floats:
         """[sample, generator]"""
-        return np.array([getattr(trace, name) for trace in self.traces])
+        values = np.array([getattr(trace, name) for trace in self.traces])
+        if name in ("angle_deg", "predicted_deg"):
+            values[self.spun] = np.nan
+        return values
+
+    @cached_property
+    def spun(self) -> Flags:
+        """The samples after the climax at which poles have slipped over and over."""
+        return np.array(
+            [
+                x.levels.spread_deg > MOST_SPREAD_DEG and x.time > self.climax.time
+                for x in self.traces
+            ]
+        )
 
     def prediction_errors_deg(self) -> Floats:
         """For each sample, the worst generator's error in the angle predicted for it."""
@@ -102,7 +115,8 @@ def take_account(recording: Recording) -> Account:
     for event in replay.events():
         outcome.add(event)
         if len(events) < MAX_EVENTS or (
-            isinstance(event, Trip | OutOfStep) and len(events) < 2 * MAX_EVENTS
+            isinstance(event, Trip | OutOfStep | SplitConfirmed | SplitFailed)
+            and len(events) < 2 * MAX_EVENTS
         ):
             events.append(event)
     window.close()
@@ -111,8 +125,6 @@ def take_account(recording: Recording) -> Account:
         raise InputError(" ".join(["two generators were never seen together.", *faults[:3]]))
     swings = [x.time for x in events if x.kind == "disturbance" and x.time <= climax.time]
     start_s = max(window.kept[0].time, swings[-1] - LEAD_IN_S if swings else -np.inf)
-    is_split = any(event.kind == "split_confirmed" for event in events)
-    end_s = climax.time + AFTER_TRIP_S if outcome.trips and not is_split else np.inf
-    traces = [trace for trace in window.kept if start_s <= trace.time <= end_s]
+    traces = [trace for trace in window.kept if start_s <= trace.time]
     origin_s = float(np.floor(swings[-1] if swings else start_s))
     return Account(replay.scheme, recording.header, outcome, events, traces, climax, origin_s)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gridsplit.core.protection.catalogue import elements_under, rules_under
 from gridsplit.core.protection.trip_logic import SUPERVISION
 from gridsplit.errors import listing, quote
-from gridsplit.events import LineChanged
+from gridsplit.events import LineChanged, SplitConfirmed, SplitFailed, Trip
 from gridsplit.recordings.clock import clock_text
 from gridsplit.reports import page
 from gridsplit.reports.event import plots
@@ -26,10 +26,13 @@ def render(account: Account, name: str) -> str:
         facts["The daemon's mode"] = account.header.mode
     return page.page(
         f"Event report: {name}",
-        page.verdict(" ".join([account.outcome.verdict(), *_held_back(account)])),
+        page.verdict(" ".join([headline(account), *_held_back(account)])),
         page.facts(facts),
-        page.heading("Angles and speeds"),
-        page.figure(plots.motion(account), "About the centre of inertia of each island."),
+        page.heading("Angles, speeds and voltages"),
+        page.figure(
+            plots.motion(account),
+            "Angles and speeds are about the centre of inertia of each island.",
+        ),
         page.figure(plots.indices(account), "The spread of the angles, kinetic energy and γ."),
         page.heading("Trip logic"),
         page.paragraph(_logic(account)),
@@ -51,6 +54,31 @@ def render(account: Account, name: str) -> str:
         page.heading("Timeline"),
         *_timeline(account),
     )
+
+
+def headline(account: Account) -> str:
+    """What became of the split comes before the decision."""
+    return " ".join([*_failures(account), account.outcome.verdict()])
+
+
+def _failures(account: Account) -> Iterator[str]:
+    if not account.trip:
+        return
+    live = account.header.events if account.header else []
+    failed = [x.get("text", "") for x in live if x["event"] == "trip_failed" and not x.get("test")]
+    backups = [x.get("text", "") for x in live if x["event"] == "backup_trip"]
+    last = [x for x in account.events if isinstance(x, Trip | SplitConfirmed | SplitFailed)][-1]
+    if isinstance(last, SplitConfirmed):
+        if failed:
+            yield " ".join(["A trip failed, but the split was completed.", *failed, *backups])
+    elif failed:
+        yield " ".join(["THE SPLIT FAILED.", *failed, *backups])
+    elif isinstance(last, SplitFailed):
+        yield "THE SPLIT FAILED: its lines report open, but the sides are still joined."
+    else:
+        yield "The recording does not show the split being made."
+    if account.spun[-1]:
+        yield "The grid is still out of step at the end."
 
 
 def _at(account: Account, time_s: float) -> str:
@@ -113,7 +141,8 @@ def _grouping(account: Account) -> Iterator[str]:
         yield page.paragraph(
             f"{quote(trip.grouping)} {why}. With every line in service its cutset is "
             f"{listing(grouping.open, 40)}. Lines out at the time: {listing(out, 40)}. "
-            f"So the trip opens {listing(trip.open, 40)}."
+            f"So the trip opens {listing(trip.open, 40)}. Lines held open: "
+            f"{listing(trip.hold_open, 40)}."
         )
     yield page.paragraph(
         "Ways to part the predicted angles, by the paper's φ: the spread within the two sides over "

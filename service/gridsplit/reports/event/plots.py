@@ -40,12 +40,18 @@ def _draw_generators(account: Account, axes: Axes, values: Floats) -> None:
 
 
 def motion(account: Account) -> Figure:
-    figure = new_figure(10, 6)
-    angles, speeds = figure.subplots(2, sharex=True)
+    figure = new_figure(10, 8)
+    angles, speeds, voltages = figure.subplots(3, sharex=True)
     _draw_generators(account, angles, account.series("angle_deg"))
     _draw_generators(account, speeds, account.series("speed_pu"))
     angles.set_ylabel("Angle (°)")
-    speeds.set(ylabel="Speed (pu)", xlabel="Time (s)")
+    speeds.set_ylabel("Speed (pu)")
+    _draw_generators(account, voltages, account.series("voltage_pu"))
+    voltages.set(ylabel="Terminal voltage (pu)", xlabel="Time (s)")
+    if len(spun_s := account.times_s[account.spun]):
+        angles.axvspan(spun_s[0], spun_s[-1], color=MUTED, alpha=0.2, lw=0)
+        place = angles.get_xaxis_transform()
+        angles.text(spun_s.mean(), 0.5, "out of step", ha="center", transform=place)
     figure.legend(*angles.get_legend_handles_labels(), loc="outside right upper", frameon=False)
     return figure
 
@@ -55,7 +61,8 @@ def indices(account: Account) -> Figure:
     titles = {"spread_deg": "Spread (°)", "kinetic_energy": "W_K (MW·s)", "gamma": "γ (rad·pu)"}
     rows = figure.subplots(3, sharex=True)
     for axes, (name, title) in zip(rows, titles.items(), strict=True):
-        axes.plot(times_s, [getattr(x.levels, name) for x in account.traces], color=COLOURS[0])
+        values = [getattr(x.levels, name) for x in account.traces]
+        axes.plot(times_s, np.where(account.spun, np.nan, values), color=COLOURS[0])
         axes.set_ylabel(title)
         _mark_climax(account, axes)
     rows[0].plot(

@@ -4,7 +4,7 @@
 import { byId, shape } from "./dom.js";
 import { fixed } from "./wording.js";
 
-/** Adds `lead_deg`, which is null for a generator that is left out. */
+/** Adds `lead_deg`, which is null for a generator that is left out, less the whole `turns` slipped. */
 export function withLeads(generators) {
   const hindmost = new Map();
   for (const { island, angle_deg } of generators) {
@@ -12,7 +12,9 @@ export function withLeads(generators) {
   }
   return generators.map((generator) => {
     const { island, angle_deg } = generator;
-    return { ...generator, lead_deg: angle_deg === null ? null : angle_deg - hindmost.get(island) };
+    if (angle_deg === null) return { ...generator, lead_deg: null, turns: 0 };
+    const lead_deg = angle_deg - hindmost.get(island);
+    return { ...generator, lead_deg: lead_deg % 360, turns: Math.floor(lead_deg / 360) };
   });
 }
 
@@ -20,7 +22,8 @@ export function drawAngles({ generators, arm_deg }) {
   const svg = byId("angles");
   const seen = generators.filter((generator) => generator.lead_deg !== null);
   const foremost = seen.reduce((a, b) => (b.lead_deg > a.lead_deg ? b : a), seen[0]);
-  const frame = frameFor(svg, generators.length, Math.max(1.1 * arm_deg, foremost?.lead_deg ?? 0));
+  const highest_deg = seen.some(({ turns }) => turns > 0) ? 360 : (foremost?.lead_deg ?? 0);
+  const frame = frameFor(svg, generators.length, Math.max(1.1 * arm_deg, highest_deg));
   // Named bars keep their places. Nameless ones go by angle, so that a group shows as a step.
   const named = frame.pitch > 3.2 * frame.em;
   const rank = (bar) => (named ? 0 : (bar.lead_deg ?? -1));
@@ -63,13 +66,13 @@ function barShapes({ em, bottom, pitch, x, y }, bars, arm_deg) {
   const width = pitch < 4 ? Math.max(pitch, 1) : Math.min(0.6 * pitch, 2.4 * em);
   const arm = 0.4 * em;
   const outlines = { within: "", beyond: "", absent: "" };
-  bars.forEach(({ lead_deg }, n) => {
+  bars.forEach(({ lead_deg, turns }, n) => {
     if (lead_deg === null) {
       outlines.absent += `M${x(n) - arm} ${bottom - arm}l${2 * arm} ${2 * arm}`;
       outlines.absent += `m0 ${-2 * arm}l${-2 * arm} ${2 * arm}`;
     } else {
       const bar = `M${x(n) - width / 2} ${bottom + 1}V${y(lead_deg) - 1}h${width}V${bottom + 1}z`;
-      outlines[lead_deg > arm_deg ? "beyond" : "within"] += bar;
+      outlines[turns > 0 || lead_deg > arm_deg ? "beyond" : "within"] += bar;
     }
   });
   return Object.entries(outlines).map(([style, d]) => path(style, d));
@@ -91,10 +94,10 @@ function* armingLine({ em, left, right, y }, arm_deg) {
   yield label("value end", right, y(arm_deg) - 0.4 * em, `Arming level ${fixed(arm_deg, 0, "°")}`);
 }
 
-function labels({ em, bottom, pitch, x, y }, { name, lead_deg }, n) {
+function labels({ em, bottom, pitch, x, y }, { name, lead_deg, turns }, n) {
   const room = Math.floor(pitch / (0.65 * em));
   const short = name.length > room ? `…${name.slice(1 - room)}` : name;
-  const value = lead_deg === null ? "out" : fixed(lead_deg, 0, "°");
+  const value = lead_deg === null ? "out" : turns > 0 ? "slipped" : fixed(lead_deg, 0, "°");
   return [
     label("middle", x(n), bottom + 1.4 * em, short),
     label("value middle", x(n), y(lead_deg ?? 0) - (lead_deg === null ? 0.7 : 0.4) * em, value),

@@ -9,6 +9,7 @@ const STATES = {
   degraded: "Degraded",
   blocked: "Blocked",
   tripped: "Tripped",
+  split_failed: "Split failed",
 };
 const UNANSWERED = ["trip_held", "no_grouping", "oscillation"];
 const ANSWERED = ["trip", "settled", "disturbance"];
@@ -28,8 +29,11 @@ export function showState(status, stuck) {
   }
   const alarms = standingAlarms(status);
   const reasons = [...alarms, ...status.reasons];
-  show(state, STATES[state], reasons.length ? reasons : [ALL_WELL], {
-    alarm: alarms.length > 0,
+  const waiting = status.alarms?.length;
+  const notes = [...(waiting ? [`Alarms not acknowledged: ${waiting}.`] : []), ...(status.notices ?? [])];
+  show(state, STATES[state], [...(reasons.length ? reasons : [ALL_WELL]), ...notes], {
+    alarm: alarms.length > 0 || waiting > 0,
+    simulated: status.gateways.some((gateway) => gateway.simulated),
     clock: `Live · ${utc(status.now)} UTC`,
     mode: capital(status.mode),
     ready: status.ready ? "Yes" : "No",
@@ -46,17 +50,16 @@ export function showLoss(cause, last, silent_s) {
   show("lost", "No contact", reasons);
 }
 
-/** Trouble that the state does not tell: a failed trip, or a swing that no trip has answered. */
-function standingAlarms({ events, trips, in_swing }) {
-  const failed = trips.filter((trip) => trip.state === "failed").map((trip) => trip.id);
-  const failures = events.filter(({ event, id }) => event === "trip_failed" && failed.includes(id));
+/** Trouble that the state does not tell: a swing that no trip has answered. */
+function standingAlarms({ events, in_swing }) {
   const latest = events.find(({ event }) => [...UNANSWERED, ...ANSWERED].includes(event));
   const unanswered = in_swing && UNANSWERED.includes(latest?.event) ? [latest] : [];
-  return [...failures, ...unanswered].map(({ message }) => `ALARM: ${message}`);
+  return unanswered.map(({ message }) => `ALARM: ${message}`);
 }
 
-function gridState({ generators, in_swing }) {
+function gridState({ generators, in_swing, latch }) {
   if (generators.every((generator) => generator.lead_deg === null)) return "Not seen";
+  if (latch?.at(-1)?.slipping || generators.some(({ turns }) => turns > 0)) return "Out of step";
   const islands = new Set(generators.map((generator) => generator.island)).size;
   return (in_swing ? "Swinging" : "Calm") + (islands > 1 ? `, ${islands} islands` : "");
 }
@@ -67,6 +70,7 @@ function show(state, title, reasons, facts = { clock: "Not live" }) {
   document.body.dataset.alarm = facts.alarm ? "yes" : "no";
   document.title = `${title} · gridsplit`;
   setText(byId("state"), title);
+  byId("simulated").hidden = !facts.simulated;
   setChildren(byId("reasons"), "li", reasons, setText);
   for (const id of ["clock", "mode", "ready", "grid"]) setText(byId(id), facts[id] ?? "–");
 }

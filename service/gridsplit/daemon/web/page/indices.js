@@ -8,7 +8,7 @@ const GAP_S = 3; // a longer silence breaks the line
 
 // A plot's scale never goes below `floor`, so that noise looks flat.
 const INDICES = {
-  spread_deg: { floor: 30, write: (value) => fixed(value, 0, "°") },
+  spread_deg: { floor: 30, ceiling: 360, write: (value) => (value >= 360 ? "over a turn" : fixed(value, 0, "°")) },
   kinetic_energy: { floor: 0.02, write: (value) => fixed(value, 3) },
   gamma: { floor: 0.001, write: (value) => fixed(value === null ? null : 1000 * value, 2) },
 };
@@ -23,9 +23,10 @@ export function remember({ now, levels, generators }) {
 }
 
 export function drawIndices({ now, peaks, arm_deg }) {
-  for (const [key, { floor, write }] of Object.entries(INDICES)) {
+  for (const [key, { floor, ceiling = Infinity, write }] of Object.entries(INDICES)) {
     const row = byId(key);
-    const points = history.map((point) => [point.now - now, point.levels[key] ?? null]);
+    const capped = (value) => (typeof value === "number" ? Math.min(value, ceiling) : null);
+    const points = history.map((point) => [point.now - now, capped(point.levels[key])]);
     setText(row.querySelector("b"), write(points.at(-1)[1]));
     setText(row.querySelector("small"), `recent peak ${write(peaks[key])}`);
     drawTrend(row.querySelector("svg"), points, floor, key === "spread_deg" ? arm_deg : null);

@@ -35,10 +35,15 @@ function dataState({ excluded, on_backup }) {
   return on_backup ? ["On its backup PMU", "warning"] : ["Good", "quiet"];
 }
 
-function fillLinks({ sources, brokers, gateways, trips }) {
+function fillLinks({ sources, brokers, gateways, trips, measures = [], mode }) {
   const rows = worstFirst([
-    ...trips.map((trip) => [trip.test ? "Test trip" : "Trip", trip.grouping, tripState(trip)]),
-    ...gateways.map((gateway) => ["Gateway", gateway.name, gatewayState(gateway)]),
+    ...trips.map((trip) => [tripKind(trip), trip.grouping, tripState(trip)]),
+    ...measures.map(({ action, name, message }) => [
+      action === "inhibit" ? "Inhibit" : "Override",
+      name,
+      [message, "warning"],
+    ]),
+    ...gateways.map((gateway) => ["Gateway", gateway.name, gatewayState(gateway, mode)]),
     ...brokers.map(({ url, connected }) => [
       "Broker",
       url.replace(/^.*\/\//, ""),
@@ -51,23 +56,28 @@ function fillLinks({ sources, brokers, gateways, trips }) {
   setRows(byId("links"), rows);
 }
 
+const tripKind = ({ test, backup_of }) => (test ? "Test trip" : backup_of ? "Backup trip" : "Trip");
+
 function tripState({ state, test, waiting_for, failure }) {
   if (state === "confirmed") return test ? "Reached the outputs" : "Confirmed open";
   const lines = listing(waiting_for);
-  if (state === "failed") return [`Failed on ${lines}: ${spaced(failure)}`, "alarm"];
+  if (state === "completed") return [`The sides are apart, without ${lines}`, "warning"];
+  if (state === "failed") return [`Failed: ${failure}`, "alarm"];
   return [`${capital(state)}; waiting for ${lines}`, "warning"];
 }
 
-function gatewayState({ alive, problems, warnings }) {
+function gatewayState({ alive, problems, warnings, standing }, mode) {
   if (!alive) return ["Silent", "alarm"];
-  const faults = [...problems, ...warnings].map(capital).join(" ");
-  return faults ? [faults, problems.length ? "alarm" : "warning"] : ["Heard", "quiet"];
+  const faults = [...problems, ...warnings].map((fault) => `${capital(fault)}.`).join(" ");
+  const word = mode === "armed" && standing === "proven" ? "Would operate" : "Heard";
+  return faults ? [faults, problems.length ? "alarm" : "warning"] : [word, "quiet"];
 }
 
-function sourceState({ connected, detail, rate_fps, delay_s, errors, dropped }) {
+function sourceState({ connected, detail, rate_fps, delay_s, lead_cost_s, errors, dropped }) {
   if (!connected) return [detail ? `Not connected: ${detail}` : "Not connected", "alarm"];
   if (delay_s === null) return ["Connected, but no frames", "warning"];
   const parts = [fixed(rate_fps, 0, " frames/s"), `delay ${fixed(1000 * delay_s, 0, " ms")}`];
+  if (lead_cost_s >= 0.001) parts.push(`costs ${fixed(1000 * lead_cost_s, 0, " ms")} of lead`);
   if (errors) parts.push(`${errors} errors`);
   if (dropped) parts.push(`${dropped} dropped`);
   return [parts.join(", "), "quiet"];
@@ -81,21 +91,31 @@ function fillCutsets({ cutsets, lines, mode, ready }) {
     return names.length ? [`${words}: ${listing(names)}.`] : [];
   });
   setText(byId("lines"), notes.join(" "));
-  const rows = cutsets.map(({ grouping, generators, open }) => [
+  const rows = cutsets.map(({ grouping, generators, open, lost }) => [
     grouping,
     [listing(generators, 6), "quiet"],
-    open?.length ? open.join(", ") : ["No cutset now", "warning"],
+    lost && mode !== "monitor" ? [capital(lost), "warning"] : open?.length ? open.join(", ") : ["No cutset now", "quiet"],
   ]);
-  setRows(byId("cutsets"), rows);
+  setRows(byId("cutsets"), worstFirst(rows));
 }
 
-function fillEvents({ events, now }) {
+/** Alarms stay on top until an operator acknowledges them. */
+function fillEvents({ events, alarms = [], now }) {
   const today = utc(now).slice(0, 10);
-  const rows = events.map(({ at, level, message }) => {
+  const waiting = alarms.length ? `${alarms.length} not acknowledged; ` : "";
+  setText(byId("events-summary"), `${waiting}newest first, UTC`);
+  const standing = alarms.map(({ number, last, count, message }) => ({
+    at: new Date(1000 * last).toISOString(),
+    level: "alarm",
+    label: `Alarm ${number}`,
+    message: `Not acknowledged${count > 1 ? `, ${count} times` : ""}: ${message}`,
+  }));
+  const others = events.filter(({ message }) => !alarms.some((alarm) => alarm.message === message));
+  const rows = [...standing, ...others].map(({ at, level, label, message }) => {
     const [day, time] = [at.slice(0, 10), at.slice(11, 21)];
     return [
       [day === today ? time : `${day} ${time}`, "quiet"],
-      [capital(level), level === "info" ? "quiet" : level],
+      [label ?? capital(level), level === "info" ? "quiet" : level],
       message,
     ];
   });

@@ -1,0 +1,104 @@
+"""One run of the campaign, and the three invariants."""
+
+import contextlib
+import random
+from functools import cache
+from typing import NamedTuple
+from unittest import mock
+
+from gridsplit.daemon.tripping.reach import Reach
+from tools.campaign import grid
+from tools.campaign.failures import FAILURES, Choice
+from tools.campaign.world import World
+
+VOTES = ("1oo1", "1oo1", "1oo2", "2oo2", "2oo3")
+PROMISE_S = 5.0
+AFTERMATH_S = 4.0
+DEFENCES = ("host-clock", "backup", "self-test")
+INVARIANTS = ("opened_while_stable", "half_in_silence", "promised_in_vain")
+
+
+class Outcome(NamedTuple):
+    number: int
+    failure: str
+    setting: str
+    unstable: bool
+    promised: bool
+    """It showed Protecting as the disturbance came, at least 5 s after the failure."""
+    opened: bool
+    whole: bool
+    backed_up: bool
+    alarmed: bool
+    """At the end, a replica says that the split has failed."""
+
+    @property
+    def broken(self):
+        found = (
+            self.opened and not self.unstable,
+            self.opened and not self.whole and not self.alarmed,
+            self.unstable and self.promised and not self.whole,
+        )
+        return [name for name, is_broken in zip(INVARIANTS, found, strict=True) if is_broken]
+
+
+@cache
+def undisturbed(swing):
+    """With no failure: when the first trip comes, and the lines that it needs."""
+    if swing in grid.STABLE:
+        return 1.0, ["14-15", "16-24", "8-9"]
+    with World(swing) as world:
+        world.run_until(grid.unprotected_slip_s(swing) + 1)
+        trip = world.replicas["a"].of_kind("trip")[0]
+        return world.time_of(trip), list(trip.open)
+
+
+def run(number, seed=0, without=None, failure=None, on_end=None):
+    chance = random.Random(f"{seed}/{number}")
+    name = failure or list(FAILURES)[number % len(FAILURES)]
+    swing = chance.choice([*(grid.STABLE if chance.random() < 0.3 else grid.UNSTABLE)])
+    vote, has_positions = chance.choice(VOTES), chance.random() < 0.6
+    trip_s, needed = undisturbed(swing)
+    window = chance.choice([(-8, -PROMISE_S), (-PROMISE_S, trip_s), (trip_s - 0.1, trip_s + 0.3)])
+    failure_s = chance.uniform(*window)
+    start_s, edit = min(failure_s, 0) - 2.5, lambda scheme: _weakened(scheme, without)
+    with _patched(without), World(swing, vote, start_s, has_positions, edit) as world:
+        world.at(failure_s, lambda: FAILURES[name](world, Choice(world, chance, needed)))
+        world.run_until(0.0)
+        promised = failure_s <= -PROMISE_S and "protecting" in _states(world)
+        slip_s = grid.unprotected_slip_s(swing)
+        world.run_until(min(slip_s, 2.0 if swing in grid.STABLE else slip_s) + AFTERMATH_S)
+        while world.now < (until_s := max([0, *world.opened_by_scheme.values()]) + AFTERMATH_S):
+            world.run_until(until_s + 0.01)
+        if on_end:
+            on_end(world)
+        return Outcome(
+            number,
+            name,
+            f"{swing}, {vote}, {'with' if has_positions else 'no'} positions, at {failure_s:.3f} s",
+            swing in grid.UNSTABLE,
+            promised,
+            bool(world.opened_by_scheme),
+            world.is_whole,
+            any(party.of_kind("backup_trip") for party in world.replicas.values()),
+            "split_failed" in _states(world),
+        )
+
+
+def _states(world):
+    return [party.readiness().state for party in world.replicas.values() if party.is_up]
+
+
+def _weakened(scheme, without):
+    if without == "host-clock":
+        sources = [source.model_copy(update={"clock": "own"}) for source in scheme.sources]
+        return scheme.model_copy(update={"sources": sources})
+    if without == "backup":
+        return scheme.model_copy(update={"trip": scheme.trip.model_copy(update={"backup": False})})
+    return scheme
+
+
+def _patched(without):
+    """Without self-tests, the daemon takes every line for one that would open."""
+    if without == "self-test":
+        return mock.patch("gridsplit.daemon.tripping.trip_path.reach", lambda *_: Reach())
+    return contextlib.nullcontext()
