@@ -38,3 +38,11 @@ def test_a_record_from_the_future_is_refused_by_name(v1):
     path = v1 / "trip.gsr"
     path.write_bytes(path.read_bytes().replace(b"record 1", b"record 99", 1))
     refused(call("replay", path), "99")
+
+
+def test_a_record_of_version_2_replays_with_its_inhibit_and_its_gateways_positions():
+    result = call("replay", Path(__file__).with_name("v2") / "backup.gsr", "--json")
+    events = json_lines(result.stdout)
+    assert next(x["hold_open"] for x in events if x["event"] == "trip") == ["16-17"]
+    assert "inhibited" in [x.get("reason") for x in events]
+    assert "split_confirmed" in [x["event"] for x in events]

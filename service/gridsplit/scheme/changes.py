@@ -1,16 +1,23 @@
 """What differs between two readings of a scheme, value by value."""
 
 import json
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 from gridsplit.errors import quote
 from gridsplit.scheme.model import Scheme
 
+MAX_CHARACTERS = 200_000
+"""So that the event fits an MQTT message. Only a new plan for a large grid comes near it."""
+
 
 def describe_changes(old: Scheme, new: Scheme) -> list[str]:
     """Such as `detection: safety_factor: 3.0 → 100.0`. A scheme names secrets, and holds none."""
-    return list(_differences("", *(x.model_dump(mode="json", by_alias=True) for x in (old, new))))
+    found = list(_differences("", *(x.model_dump(mode="json", by_alias=True) for x in (old, new))))
+    kept = bisect_right(list(accumulate(map(len, found))), MAX_CHARACTERS)
+    return found[:kept] + [f"and {len(found) - kept} more values"] * (kept < len(found))
 
 
 def _differences(place: str, old: Any, new: Any) -> Iterator[str]:

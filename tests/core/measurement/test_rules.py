@@ -1,5 +1,6 @@
 """Each rule of data quality is needed for some fault to be caught, and named rightly."""
 
+import itertools
 import math
 
 import pytest
@@ -190,6 +191,17 @@ def test_stray_frames_are_dropped_and_counted(strays, dropped):
     events = play(data[:61] + strays(data) + data[61:], core)
     assert core.sources[SOURCE].dropped == dropped
     assert not events
+
+
+@pytest.mark.parametrize("burst", [1, 5])
+def test_old_frames_between_live_ones_cost_no_live_frame(burst):
+    core, live = swings.new_core(), [restamped(frame, 20) for frame in calm()]
+    core.set_host_clock(EPOCH_S + 20 - 2, False)
+    old = itertools.cycle(swings.frames(swings.UNSTABLE))
+    for k, frame in enumerate(live):
+        for each in (frame, *itertools.islice(old, burst * (k > 10))):
+            core.receive(SOURCE, each, k / 60)
+    assert (core.samples, core.slots.empty, core.blocked) == (len(live), 0, None)
 
 
 def test_data_has_stopped():

@@ -52,9 +52,9 @@ def stamp_jumps(step_s: float, period_s: float, limits: Limits) -> bool:
 
 class Stream:
     __slots__ = (
-        "_limits", "_period", "_slots_per_count", "counters", "expected", "heard_at", "last_index",
-        "live", "number", "offset", "on_rate", "shared", "size", "source", "strays", "used_at",
-        "weight",
+        "_left_at", "_limits", "_period", "_slots_per_count", "counters", "expected", "heard_at",
+        "last_index", "live", "number", "offset", "on_rate", "shared", "size", "source", "strays",
+        "used_at", "weight",
     )  # fmt: skip
 
     def __init__(self, number: int, source: Source, weight: int, limits: Limits) -> None:
@@ -73,6 +73,7 @@ class Stream:
         self.last_index: int | None = None
         self.shared = SharedStamp()
         self._limits = limits
+        self._left_at: int | None = None  # its last index before it jumped back
         self._period = 1.0  # between its frames, in slots
         self._slots_per_count = 0.0
 
@@ -117,7 +118,17 @@ class Stream:
         if last is None or last == index - 1:
             return index
         jumps = stamp_jumps((index - last) / rate_fps, self._period / rate_fps, limits)
-        return self.drop("time_jump") if jumps else index
+        return self.drop("time_jump") if jumps and not self._resumes(index, last) else index
+
+    def _resumes(self, index: int, last: int) -> bool:
+        """A PDC that sends old frames between live ones must not cost us the live ones."""
+        if index < last:
+            self._left_at = max(self._left_at or 0, last)
+        if (left_at := self._left_at) is None or index <= left_at:
+            return False
+        self._left_at = None
+        step_s, period_s = (x / self._limits.rate_fps for x in (index - left_at, self._period))
+        return not stamp_jumps(step_s, period_s, self._limits)
 
     def drop(self, cause: str) -> int | None:
         self.counters.dropped[cause] += 1

@@ -248,9 +248,13 @@ class GroupingTable:
                 yield grouping.generators
 
 
-def has_cutset(grouping: Grouping, out: Set[str], inoperable: Set[str]) -> bool:
+def has_cutset(
+    grouping: Grouping, out: Set[str], inoperable: Set[str], in_islands: bool = False
+) -> bool:
     """Whether `cut` is sure to find one. This needs no walk through the grid, so it is quick."""
-    if not all(cutset for line, cutset in grouping.when_out.items() if line in out):
+    if not in_islands and not all(
+        cutset for line, cutset in grouping.when_out.items() if line in out
+    ):
         return False
     return any(inoperable.isdisjoint(_closed(x, out)) for x in _sure_cutsets(grouping, out))
 

@@ -97,7 +97,7 @@ class BackupTrip(TripProgress):
     def describe(self) -> str:
         return (
             f"Backup trip {self.id}: open {listing(self.open, 40)} to complete the split, "
-            f"which {listing(self.failed, 40)} has failed."
+            f"on account of {listing(self.failed, 40)}."
         )
 
 

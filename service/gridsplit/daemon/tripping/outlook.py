@@ -32,5 +32,5 @@ class Outlook:
                 for grouping in table.groupings
                 if any(0 < len(x.intersection(grouping.generators)) < len(x) for x in islands)
             ]
-            self._coverage = basis, coverage(needed, out, reach, inhibited)
+            self._coverage = basis, coverage(needed, out, reach, inhibited, len(islands) > 1)
         return self._coverage[1]

@@ -40,20 +40,24 @@ class Coverage(NamedTuple):
 
 
 def coverage(
-    groupings: Iterable[Grouping], out: Set[str], lines: Reach, inhibited: Set[str]
+    groupings: Iterable[Grouping],
+    out: Set[str],
+    lines: Reach,
+    inhibited: Set[str],
+    in_islands: bool,
 ) -> Coverage:
     proven, unproven = list[str](), list[str]()
     lost: dict[str, list[str]] = {}
     for grouping in groupings:
         if grouping.name in inhibited:
             cause = "inhibited"
-        elif has_cutset(grouping, out, lines.unproven):
+        elif has_cutset(grouping, out, lines.unproven, in_islands):
             proven.append(grouping.name)
             continue
-        elif has_cutset(grouping, out, lines.unreachable):
+        elif has_cutset(grouping, out, lines.unreachable, in_islands):
             unproven.append(grouping.name)
             continue
-        elif has_cutset(grouping, out, frozenset()):
+        elif has_cutset(grouping, out, frozenset(), in_islands):
             cause = "every cutset has a line that cannot be opened"
         else:
             cause = "no cutset for the lines now out"

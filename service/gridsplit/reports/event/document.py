@@ -70,9 +70,11 @@ def _failures(account: Account) -> Iterator[str]:
     last = [x for x in account.events if isinstance(x, Trip | SplitConfirmed | SplitFailed)][-1]
     if isinstance(last, SplitConfirmed):
         if failed:
-            yield " ".join(["A trip failed, but the split was completed.", *failed, *backups])
+            yield " ".join(
+                ["A trip failed, but the split was completed.", failed[0], *backups[-1:]]
+            )
     elif failed:
-        yield " ".join(["THE SPLIT FAILED.", *failed, *backups])
+        yield " ".join(["THE SPLIT FAILED.", *backups[-1:], failed[-1]])
     elif isinstance(last, SplitFailed):
         yield "THE SPLIT FAILED: its lines report open, but the sides are still joined."
     else:
