@@ -31,6 +31,10 @@ class Loop(asyncio.SelectorEventLoop):
     def time(self):
         return self._idle.now
 
+    def pause(self, seconds):
+        """As if a hypervisor had taken the processor away."""
+        self._idle.now += seconds
+
 
 class Host:
     """What runs in its `context` reads a clock that is `error_s` ahead."""

@@ -64,6 +64,13 @@ def test_two_of_three_with_two_brokers_is_protected_as_the_docs_say(failure):
         assert world.opened_by_scheme.keys() == {"17-27", "25-26"}
 
 
+def test_a_pause_of_the_daemon_is_not_taken_for_a_stuck_breaker():
+    with World("north-east") as world:
+        world.at(0.48, world.loop.pause, 0.3)
+        world.run_until(1.5)
+        assert len(sent(world)) == 1 and world.is_whole
+
+
 def test_a_test_trip_gets_no_backup():
     with World("north-east") as world:
         world.at(-1, world.replicas["a"].order, SetMode(mode="test"))

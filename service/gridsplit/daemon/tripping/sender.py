@@ -11,6 +11,7 @@ from typing import NamedTuple
 from gridsplit.clock import Now, read_clocks
 from gridsplit.core.pipeline import Core
 from gridsplit.core.protection.cutsets import Cut
+from gridsplit.daemon.events import ResetOrdered
 from gridsplit.daemon.tripping.completion import LOOK_S, Backup, Completion
 from gridsplit.daemon.tripping.events import BackupTrip
 from gridsplit.daemon.tripping.follow_up import Followed, Supervisor
@@ -28,6 +29,8 @@ from gridsplit.protocols.mqtt.messages import (
 )
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.settings import Mode
+
+CATCH_UP_S = 4 * LOOK_S
 
 
 class Outputs(NamedTuple):
@@ -52,6 +55,7 @@ class Sender:
         self._ids = (f"{scheme.trip.replica}-{run}-{n}" for n in itertools.count(1))
         self._loop = asyncio.get_running_loop()
         self._next_look: asyncio.TimerHandle | None = None
+        self._pursued_at = self._wary_until = 0.0
 
     @property
     def is_busy(self) -> bool:
@@ -90,13 +94,15 @@ class Sender:
             case SplitFailed():
                 self._emit(self.supervisor.split_failed(event.split, read_clocks()))
                 self.pursue()
-            case LatchReset():
+            case LatchReset() | ResetOrdered():
                 self.supervisor.forget_finished()
 
     def pursue(self) -> None:
         """Tick off the lines that have opened, and complete a split that some have failed."""
         now, supervisor = read_clocks(), self.supervisor
         self._emit(supervisor.lines_seen(self._core.lines, now))
+        if self._was_held_up(now.steady):
+            return
         for backup in self._completion.due(supervisor.trips, self.gateways, now):
             if self.is_armed and backup.open:
                 self._send_backup(backup, now)
@@ -104,6 +110,14 @@ class Sender:
                 backup.of.joined = True
                 self._on_event(supervisor.fail_for(backup.of, backup.reason, backup.failed, now))
         self._emit(supervisor.advance(self._core.lines, now))
+
+    def _was_held_up(self, now: float) -> bool:
+        """After a pause of our own, what the gateways said meanwhile may still be unread."""
+        last, self._pursued_at = self._pursued_at, now
+        has_waited = last < self._wary_until  # so that a host that is always slow still acts
+        if self._next_look and now - last > CATCH_UP_S and not has_waited:
+            self._wary_until = now + CATCH_UP_S
+        return now < self._wary_until
 
     def _send_backup(self, backup: Backup, now: Now) -> None:
         failing, first, trip_id = backup.of, backup.of.first, next(self._ids)
@@ -145,14 +159,15 @@ class Sender:
         )
         if direct:  # report it after the caller has reported the decision
             self._loop.call_soon(self._sent_direct, trip_id, direct, operated)
+        self._pursued_at = now.steady
         self._look_soon()
 
     def _look_soon(self) -> None:
         self._next_look = self._next_look or self._loop.call_later(LOOK_S, self._look)
 
     def _look(self) -> None:
-        self._next_look = None
         self.pursue()
+        self._next_look = None
         if any(trip.is_pending for trip in self.supervisor.trips):
             self._look_soon()
 
