@@ -62,7 +62,7 @@ def measure_daemon(load, folder, args):
     scrapes, memory_mb = [], []
     with Pmus(load) as pmus, log.open("w") as errors:
         services = f'[http]\nlisten = "127.0.0.1:{port}"\n[journal]\nfolder = "journal"\n'
-        scheme.write_text(load.scheme_text(pmus.ports) + services)
+        scheme.write_text(load.scheme_text(pmus.ports, clock="host") + services)
         with running([*GRIDSPLIT, "run", scheme], stderr=errors) as daemon:
             pmus.accept(handshake=True)
             with running([sys.executable, "-m", "tools.watcher", port]):

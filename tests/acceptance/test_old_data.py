@@ -71,11 +71,10 @@ def test_links_of_40_to_230_ms_all_take_part_and_show_their_cost(plant):
     wait_for(lambda: daemon.status()["visible_inertia"] == 1, "every generator")
     wait_for(lambda: 0.15 < (daemon.status()["sources"][2]["lead_cost_s"] or 0) < 0.25, "the cost")
     assert daemon.metric('source_delay_seconds{source="slow"}') > 0.23
-    before = len(daemon.events("generator_excluded"))  # sources connect a little apart
     plant.fault()
     trip = daemon.wait("trip")
     assert (trip["generators"], trip["open"]) == (["G4", "G5", "G6", "G7"], ["14-15"])
-    assert len(daemon.events("generator_excluded")) == before
+    assert not daemon.events("generator_excluded")
 
     record = plant.folder / "main-journal" / daemon.wait("record_saved")["file"]
     replayed = json_lines(call("replay", record, "--json").stdout)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 from unittest import mock
 
-from gridsplit.daemon.tripping.reach import Reach
+from gridsplit.daemon.tripping.gateway_watch import GatewayWatch
 from tools.campaign import grid
 from tools.campaign.failures import FAILURES, Choice
 from tools.campaign.world import World
@@ -60,7 +60,7 @@ def run(number, seed=0, without=None, failure=None, on_end=None):
     trip_s, needed = undisturbed(swing)
     window = chance.choice([(-8, -PROMISE_S), (-PROMISE_S, trip_s), (trip_s - 0.1, trip_s + 0.3)])
     failure_s = chance.uniform(*window)
-    start_s, edit = min(failure_s, 0) - 2.5, lambda scheme: _weakened(scheme, without)
+    start_s, edit = min(failure_s, 0) - 2.5, lambda scheme: weakened(scheme, without)
     with _patched(without), World(swing, vote, start_s, has_positions, edit) as world:
         world.at(failure_s, lambda: FAILURES[name](world, Choice(world, chance, needed)))
         world.run_until(0.0)
@@ -88,7 +88,7 @@ def _states(world):
     return [party.readiness().state for party in world.replicas.values() if party.is_up]
 
 
-def _weakened(scheme, without):
+def weakened(scheme, without):
     if without == "host-clock":
         sources = [source.model_copy(update={"clock": "own"}) for source in scheme.sources]
         return scheme.model_copy(update={"sources": sources})
@@ -98,7 +98,8 @@ def _weakened(scheme, without):
 
 
 def _patched(without):
-    """Without self-tests, the daemon takes every line for one that would open."""
+    """Without self-tests, the daemon judges each gateway by its heartbeats alone."""
     if without == "self-test":
-        return mock.patch("gridsplit.daemon.tripping.trip_path.reach", lambda *_: Reach())
+        status = GatewayWatch.status
+        return mock.patch.object(GatewayWatch, "status", lambda x, _, now: status(x, None, now))
     return contextlib.nullcontext()

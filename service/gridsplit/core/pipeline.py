@@ -142,6 +142,7 @@ class Core:
         """Take the host's Unix time less `now`, and whether the stamps have ever agreed with it."""
         self._aligner.age.set_host_clock(offset_s, has_agreed)
         self._clock_in_doubt = self._aligner.age.in_doubt
+        self._protector.connecting_samples = self._limits.samples(self._limits.connecting_s)
 
     def restrict(self, restrictions: Restrictions) -> Sequence[Event]:
         self._protector.restrict(restrictions)

@@ -487,7 +487,7 @@ class Limits:
     )
     max_beat_rad_s = Threshold(
         1800.0, "°/s",
-        basis="derived: 5 Hz, the fastest modulation that C37.118.1 has any PMU follow",
+        basis="derived: 5 Hz, which a filter of two cycles still passes almost whole",
         guards="a PMU's filter hiding the coupling",
     )
     apart_pu = Threshold(
@@ -522,6 +522,11 @@ class Limits:
         5.0, "s",
         basis="derived: longer than finding the reference takes, even in mid-swing",
         guards="an alarm at every start",
+    )
+    connecting_s = Threshold(
+        2.0, "s",
+        basis="derived: three round trips on a link that is `max_skew_s` slower each way",
+        guards="a warning for each slow link whenever a daemon starts",
     )
     oscillation_peaks = Setting(
         "detection.oscillation_peaks", "peaks",

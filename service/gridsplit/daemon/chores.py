@@ -34,7 +34,7 @@ class Chores:
         self._events_s = EVENTS_SHARE / daemon.loaded.scheme.system.rate_fps
         self._began = self._done_at = time.monotonic()
         self._review_at = self._began + REVIEW_S
-        self._collector = Collector(self._began)
+        self._collector = Collector()
         self._rehearsal = Rehearsal(daemon.core.rehearse, daemon.loaded.scheme.system.rate_fps)
         self._scheduled: asyncio.Handle | None = None
         self._failure: Exception | None = None
@@ -100,4 +100,4 @@ class Chores:
             self._reported_state = readiness.state
             self._notifier.send(f"STATUS={readiness.state.replace('_', ' ')}")
         daemon.feed.report_losses()
-        self._collector.collect(now, daemon.core.in_swing)
+        self._collector.collect(daemon.core.in_swing)

@@ -2,23 +2,25 @@
 
 import contextlib
 import gc
+import sys
 from collections.abc import Iterator
 
-FULL_EVERY_S = 60.0
-FULL_AT_LATEST_S = 600.0
+GROWTH = 1.1
+"""A full pass stops the loop for several frames on a large scheme. So it is made only when the heap
+has grown by this factor since the last, as it does while sources connect again and again."""
+GROWTH_IN_SWING = 2.0
 
 
 class Collector:
-    def __init__(self, now: float) -> None:
-        self._full_at = now
+    def __init__(self) -> None:
+        self._blocks = sys.getallocatedblocks()
 
-    def collect(self, now: float, in_swing: bool) -> None:
-        """Call this about once a second. A full pass waits for a swing to end, if it can."""
-        if now - self._full_at >= (FULL_AT_LATEST_S if in_swing else FULL_EVERY_S):
-            self._full_at = now
+    def collect(self, in_swing: bool) -> None:
+        """Call this about once a second."""
+        gc.collect(1)
+        if sys.getallocatedblocks() > self._blocks * (GROWTH_IN_SWING if in_swing else GROWTH):
             gc.collect()
-        else:
-            gc.collect(1)
+            self._blocks = sys.getallocatedblocks()
 
 
 @contextlib.contextmanager

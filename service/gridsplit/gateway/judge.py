@@ -125,6 +125,7 @@ class Judge:
 
     def advance(self, now: float) -> list[Answer]:
         """The answers to votes that have lapsed."""
+        self._started = min(self._started, now)  # whether or not a step of the clock was noticed
         return [
             answer
             for test in (False, True)

@@ -71,6 +71,15 @@ def test_a_pause_of_the_daemon_is_not_taken_for_a_stuck_breaker():
         assert len(sent(world)) == 1 and world.is_whole
 
 
+def test_a_source_is_reported_absent_at_the_start_only_if_it_stays_so():
+    with World("calm") as world:
+        world.feeds["north"].is_up = world.feeds["south"].is_up = False
+        world.at(-2, world.set_link, "north", True)
+        world.run_until(0.0)
+        absent = [x.generator for x in world.replicas["a"].of_kind("generator_excluded")]
+        assert absent == ["G4", "G5", "G6", "G7"]
+
+
 def test_a_test_trip_gets_no_backup():
     with World("north-east") as world:
         world.at(-1, world.replicas["a"].order, SetMode(mode="test"))
@@ -100,6 +109,13 @@ def test_a_held_line_that_recloses_is_tripped_again():
         world.run_until(2.0)
         assert world.opened_by_scheme["16-17"] < 1.35 and world.is_whole
         assert world.replicas["a"].readiness().state == "tripped"
+
+
+def test_with_backup_trips_off_a_line_that_recloses_still_fails_the_split():
+    with World("long-fault", edit=lambda scheme: trial.weakened(scheme, "backup")) as world:
+        world.at(1.2, world.reclose, "16-17")
+        world.run_until(2.0)
+        assert len(sent(world)) == 1 and world.replicas["a"].readiness().state == "split_failed"
 
 
 def test_a_lone_bit_that_is_wrongly_open_is_made_true():
@@ -187,3 +203,15 @@ def test_a_broker_that_drops_a_client_for_a_self_test_is_soon_left_alone():
 @pytest.mark.parametrize("number", range(len(FAILURES)), ids=FAILURES)
 def test_a_slice_of_the_campaign(number):
     assert trial.run(number).broken == []
+
+
+@pytest.mark.parametrize(
+    ("defence", "failure", "invariant"),
+    [
+        ("host-clock", "link: resends an old event", "opened_while_stable"),
+        ("backup", "breaker: sticks", "promised_in_vain"),
+        ("self-test", "broker: filters a daemons trips", "promised_in_vain"),
+    ],
+)
+def test_the_campaign_notices_a_defence_that_is_missing(defence, failure, invariant):
+    assert any(invariant in trial.run(n, 0, defence, failure).broken for n in range(40))

@@ -1,10 +1,12 @@
 """The settings that the demo's daemon and gateway run on: ordinary files, in a scratch folder."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
+from gridsplit.bench.trial import Bench
 from gridsplit.network.cases import bundled_scheme
+from gridsplit.scheme.settings import Quality
 from gridsplit.scheme.toml import toml_value
 from gridsplit.scheme.trips import Mqtt
 
@@ -13,7 +15,7 @@ _KEY = {"file": "trip.key"}
 
 
 def write_files(
-    folder: Path, source_url: str, mqtt: Mqtt, listen: str, method: str, lines: Sequence[str]
+    folder: Path, source_url: str, mqtt: Mqtt, listen: str, method: str, bench: Bench
 ) -> tuple[Path, Path]:
     """Write the bundled scheme, armed, and a gateway's file. Returns their paths."""
     (folder / _KEY["file"]).write_text(secrets.token_hex(32))
@@ -27,6 +29,7 @@ def write_files(
         + broker
         + _table("[trip]", {"key": _KEY, "gateways": [GATEWAY]})
         + _table("[http]", {"listen": listen})
+        + _table("[quality]", {"max_delay_s": Quality().max_delay_s + bench.pmus.delay_s})
         + _table("[detection]", {"method": method})
         + _table("[journal]", {"folder": "journal"}),
         encoding="utf-8",
@@ -35,7 +38,9 @@ def write_files(
         f"name = {toml_value(GATEWAY)}\n"
         + broker
         + _table("[[replica]]", {"name": "main", "key": _KEY})
-        + _table("[simulated]", {"lines": list(lines), "reclose_s": 86400.0}),
+        + _table(
+            "[simulated]", {"lines": [x.name for x in bench.network.branches], "reclose_s": 86400.0}
+        ),
         encoding="utf-8",
     )
     return scheme, gateway

@@ -61,9 +61,8 @@ class Story:
         setup, session = self._setup, self._session
         stop = on_signal(signal.SIGINT, signal.SIGTERM)
         url = await session.listen("127.0.0.1", 0)
-        lines = [branch.name for branch in setup.bench.network.branches]
         scheme, gateway = write_files(
-            setup.folder, url, self._mqtt, setup.http.listen, setup.method, lines
+            setup.folder, url, self._mqtt, setup.http.listen, setup.method, setup.bench
         )
         await until_one_ends(
             stop.wait(),

@@ -16,9 +16,14 @@ class MembershipLog:
         self._reported_pmu = np.arange(len(names))
         self._reported_reason = np.zeros(len(names), dtype=np.intp)
 
-    def changes(self, time: float, roster: Roster, reasons: Indices) -> Iterator[Event]:
+    def changes(
+        self, time: float, roster: Roster, reasons: Indices, is_starting: bool
+    ) -> Iterator[Event]:
         """What has changed since the last call. Waiting to join is not reported."""
-        for k in np.flatnonzero((reasons != self._reported_reason) & (reasons != Reason.WAITING)):
+        is_news = (reasons != self._reported_reason) & (reasons != Reason.WAITING)
+        if is_starting:  # a slow link has yet to connect
+            is_news &= reasons != Reason.ABSENT
+        for k in np.flatnonzero(is_news):
             if reason := Reason(reasons[k]):
                 yield GeneratorExcluded(time, self._names[k], reason.word, EXPLANATION[reason.word])
             else:

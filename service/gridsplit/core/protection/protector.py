@@ -43,6 +43,7 @@ class Protector:
         self.assessments: list[tuple[Island, Assessment]] = []  # of the last sample
         self.explain = False  # apply the detector's rules even where they cannot pass
         self.on_trip: Callable[[Trip], None] = lambda trip: None
+        self.connecting_samples = 0  # at the start, for which an absent generator is no news
         self.likely_cut: Cut | None = None
         self._membership = MembershipLog(self._names)
         self._review_every = limits.samples(limits.review_s)
@@ -81,6 +82,7 @@ class Protector:
         self._samples += 1
         if self._samples % self._review_every == 0:
             self._review(snapshot, events)
+        self._regroup_due |= self._samples == self.connecting_samples
         if regrouped := snapshot.roster_changed or self._regroup_due:
             self._regroup(snapshot, events)
         if self.latch.splits:
@@ -218,7 +220,10 @@ class Protector:
         self.watched = [island for island in self.islands if len(island.members) > 1]
         self.table.prepare([island.members for island in self.watched])
         if any(len(island.members) for island in self.islands):
-            events += self._membership.changes(snapshot.time, snapshot.roster, self.reasons)
+            is_starting = self._samples < self.connecting_samples
+            events += self._membership.changes(
+                snapshot.time, snapshot.roster, self.reasons, is_starting
+            )
 
     def _divide(self, snapshot: Snapshot) -> None:
         """Find the islands. A part of one keeps its reference; islands that join start anew."""

@@ -45,7 +45,7 @@ class Completion:
         self, trips: list[Followed], gateways: Mapping[str, GatewayStatus], now: Now
     ) -> Iterator[Backup]:
         for followed in trips:
-            if followed.test or not self._settings.backup:
+            if followed.test:
                 continue
             if followed.is_pending and (failed := self._failed(followed, gateways, now)):
                 is_unheard = gateways and followed.reached.isdisjoint(failed)
@@ -120,7 +120,7 @@ class Completion:
                 is_party = any(x in gateway.lines for x in trip.trip.open)
                 if is_party and trip.answers.get(name) not in ("operated", "waiting"):
                     inoperable.update(gateway.lines)
-        if len(first.family) > MAX_BACKUPS:
+        if len(first.family) > MAX_BACKUPS or not self._settings.backup:
             lines = []
         elif trip_again and table.restrictions.inoperable.isdisjoint(failed):
             lines = failed
