@@ -40,7 +40,9 @@ class Sender:
         threading.Thread(target=self._take_back, args=(self._turn,), daemon=True).start()
 
     def _take_back(self, place):
-        with contextlib.suppress(OSError):  # the run may end before the daemon calls again
+        with contextlib.suppress(
+            OSError, IndexError
+        ):  # the run may end before the daemon calls again
             self._pmus.accept(True, [place])
 
 
