@@ -24,7 +24,7 @@ COMMANDS = {
     "plan": "Write a scheme, with its cutsets, from a network model.",
     "study": "Sweep faults in closed loop through the protection.",
     "gateway": "Run the substation end: MQTT trips in, GOOSE out.",
-    "control": "Show or change a running daemon's mode, or reset its latch.",
+    "control": "Show a running daemon's state, or give it an order.",
     "journal": "Show a daemon's journal.",
     "report": "Write an HTML page that explains a recorded event.",
     "export": "Convert a recording to COMTRADE.",

@@ -1,11 +1,14 @@
 """An MQTT broker inside the demo's own process."""
 
+import asyncio
 import contextlib
 import logging
 import socket
 from collections.abc import AsyncIterator
 
 from amqtt.broker import Broker
+
+STOP_S = 3.0
 
 
 def free_port() -> int:
@@ -32,4 +35,6 @@ async def embedded_broker() -> AsyncIterator[str]:
     try:
         yield f"mqtt://{address}"
     finally:
-        await broker.shutdown()
+        # amqtt fails to shut down if a client left with a message on its way. Nothing is lost.
+        stopping = asyncio.wait_for(broker.shutdown(), STOP_S)
+        await asyncio.gather(stopping, return_exceptions=True)
