@@ -20,6 +20,8 @@ FAULT_X_PU = 1e-3
 SWITCHING_S = 1e-5
 """A step this short lets the voltages jump while the rotors stand."""
 SHORTEST_STEP_S = 1e-4
+SMOOTH_LOAD_PU = 0.05
+"""A change in load up to this size, such as one step of a ramp, is not treated as switching."""
 
 
 class AndesGrid:
@@ -28,6 +30,7 @@ class AndesGrid:
         self._system = system = load_system(raw, dyr)
         for bus in network.buses:
             system.add("Fault", {"bus": bus.number, "tf": 1e9, "tc": 2e9, "xf": FAULT_X_PU})
+            system.add("Shunt", {"idx": f"load {bus.number}", "bus": bus.number})
         set_up(system, raw)
         for values in (system.PQ.p0, system.PQ.q0, system.PV.p0):
             values.v[:] *= loading
@@ -48,6 +51,11 @@ class AndesGrid:
             name: np.array([getattr(model, name).a[k] for model, k in machines], int)
             for name in ("delta", "omega", "Id", "Iq")
         }
+        self._machines = dict(zip((m.name for m in network.machines), machines, strict=True))
+        self._online = np.ones(len(machines), bool)
+        self._faults_pu = np.zeros(len(network.buses), complex)
+        self._added_loads_pu = np.zeros(len(network.buses), complex)
+        self._bus_index = network.bus_index()
         self._terminals = network.machine_buses()
         self._impedances = transient_impedances_pu(network)
 
@@ -65,20 +73,48 @@ class AndesGrid:
         angle_rad = dae.x[at["delta"]]
         current = (dae.y[at["Iq"]] - 1j * dae.y[at["Id"]]) * np.exp(1j * angle_rad)
         voltage = buses.v.v[self._buses] * np.exp(1j * buses.a.v[self._buses])
-        return GridState(angle_rad, dae.x[at["omega"]] - 1, current, voltage)
+        return GridState(angle_rad, dae.x[at["omega"]] - 1, current * self._online, voltage)
 
-    def apply_fault(self, bus: int) -> None:
-        self._system.Fault.uf.v[self._network.bus_index()[bus]] = 1
+    def apply_fault(self, bus: int, impedance_pu: complex = 0) -> None:
+        faults, k = self._system.Fault, self._bus_index[bus]
+        if abs(impedance_pu) < FAULT_X_PU:
+            impedance_pu = 1j * FAULT_X_PU
+        self._faults_pu[k] = admittance = 1 / impedance_pu
+        faults.uf.v[k], faults.gf.v[k], faults.bf.v[k] = 1, admittance.real, admittance.imag
         self._switched()
 
-    def clear_fault(self) -> None:
-        self._system.Fault.uf.v[:] = 0
+    def clear_fault(self, bus: int) -> None:
+        k = self._bus_index[bus]
+        self._system.Fault.uf.v[k] = self._faults_pu[k] = 0
         self._switched()
 
     def open_line(self, name: str) -> None:
         self._system.set_status("Line", self._lines[name], 0)
         self._open.add(name)
         self._switched()
+
+    def close_line(self, name: str) -> None:
+        self._system.set_status("Line", self._lines[name], 1)
+        self._open.discard(name)
+        self._switched()
+
+    def trip_generator(self, name: str) -> None:
+        model, k = self._machines[name]
+        self._system.set_status("SynGen", model.idx.v[k], 0)
+        self._online[list(self._machines).index(name)] = False
+        self._switched()
+
+    def change_generation(self, name: str, power_pu: float) -> None:
+        model, k = self._machines[name]
+        model.tm0.v[k] += power_pu  # a governor adds only its own change to this
+
+    def change_load(self, bus: int, power_pu: complex) -> None:
+        shunts, k = self._system.Shunt, self._bus_index[bus]
+        self._added_loads_pu[k] += power_pu.conjugate() / self._network.buses[k].v_pu ** 2
+        uid, admittance = shunts.idx2uid(f"load {bus}"), self._added_loads_pu[k]
+        shunts.g.v[uid], shunts.b.v[uid] = admittance.real, admittance.imag
+        if abs(power_pu) > SMOOTH_LOAD_PU:
+            self._switched()
 
     def _switched(self) -> None:
         self._solver._last_switch_t = self._time_s  # it then rebuilds its Jacobian for a while
@@ -102,12 +138,12 @@ class AndesGrid:
         closed = [branch for branch in network.branches if branch.name not in self._open]
         rows, columns, values = admittance_entries(network.model_copy(update={"branches": closed}))
         count = len(network.buses)
-        own = network.load_admittances_pu() + system.Fault.uf.v / (1j * FAULT_X_PU) + 1e-9
-        np.add.at(own, self._terminals, 1 / self._impedances)
+        own = network.load_admittances_pu() + self._added_loads_pu + self._faults_pu + 1e-9
+        np.add.at(own, self._terminals, self._online / self._impedances)
         values[-count:] += own
         injected = np.zeros(count, complex)
         norton = state.bus_voltage_pu[self._terminals] / self._impedances + state.current_pu
-        np.add.at(injected, self._terminals, norton)
+        np.add.at(injected, self._terminals, norton * self._online)
         voltage = splu(csc_array((values, (rows, columns)), (count, count))).solve(injected)
 
         y, buses, at = system.dae.y, system.Bus, self._at
@@ -115,5 +151,6 @@ class AndesGrid:
         y[buses.a.a[self._buses]] += np.angle(voltage * np.exp(-1j * buses.a.v[self._buses]))
         current = norton - voltage[self._terminals] / self._impedances
         on_rotor = current * np.exp(-1j * state.rotor_angle_rad)
-        y[at["Iq"]], y[at["Id"]] = on_rotor.real, -on_rotor.imag
+        on = self._online
+        y[at["Iq"][on]], y[at["Id"][on]] = on_rotor.real[on], -on_rotor.imag[on]
         system.vars_to_models()

@@ -10,9 +10,9 @@ from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.rig import BREAKER_DELAY_S
 from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
-from gridsplit.errors import InputError, quote
+from gridsplit.errors import InputError, listing, quote
 from gridsplit.flags import between
-from gridsplit.network.cases import FREQUENCY_HELP, load_network
+from gridsplit.network.cases import BUNDLED_CASES, FREQUENCY_HELP, load_network
 from gridsplit.network.loadflow import with_loading
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
@@ -67,7 +67,8 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="ieee39",
         metavar="NETWORK",
-        help="a case file, a MATPOWER case or a PSS/E raw file (default: the bundled ieee39)",
+        help=f"a case file, a MATPOWER case, a PSS/E raw file, or one of {listing(BUNDLED_CASES)} "
+        "(default: ieee39)",
     )
     grid.add_argument("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
     grid.add_argument("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
@@ -101,7 +102,11 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
         help="a frame's time on its way, beyond the filter's one cycle (default: 0)",
     )
     pmus.add_argument(
-        "--seed", type=between(0, 2**32), default=0, metavar="N", help="of the noise (default: 0)"
+        "--seed",
+        type=between(0, 2**32),
+        default=0,
+        metavar="N",
+        help="of the noise, and of all that a study draws (default: 0)",
     )
 
 

@@ -10,6 +10,8 @@ from gridsplit.arrays import Floats
 
 Phasors = NDArray[np.complex128]
 
+SAME_TIME_S = 1e-7
+
 
 class SimulationError(Exception):
     """The simulator cannot go on. The text says when and why."""
@@ -19,7 +21,7 @@ class SimulationError(Exception):
 class GridState:
     """One instant. Phasors are per unit on the network's base, in the frame of nominal frequency.
 
-    Entries follow the order of the network's machines or buses. The arrays are the caller's.
+    Entries follow the order of the network's machines or buses. No array is written again.
     """
 
     rotor_angle_rad: Floats
@@ -27,7 +29,7 @@ class GridState:
     speed_pu: Floats
     """The deviation from nominal."""
     current_pu: Phasors
-    """Out of each machine."""
+    """Out of each machine; 0 once it has tripped."""
     bus_voltage_pu: Phasors
     """0 at a dead bus."""
 
@@ -40,10 +42,21 @@ class Grid(Protocol):
 
     def state(self) -> GridState: ...
 
-    def apply_fault(self, bus: int) -> None:
-        """Short all three phases of the bus with this number."""
+    def apply_fault(self, bus: int, impedance_pu: complex = 0) -> None:
+        """Short all three phases of the bus with this number. Each bus takes one fault at most."""
 
-    def clear_fault(self) -> None: ...
+    def clear_fault(self, bus: int) -> None: ...
 
     def open_line(self, name: str) -> None:
         """Open both ends of a branch. Islands and dead buses may result."""
+
+    def close_line(self, name: str) -> None: ...
+
+    def trip_generator(self, name: str) -> None:
+        """Disconnect a machine from its bus, for good."""
+
+    def change_generation(self, name: str, power_pu: float) -> None:
+        """Add to a machine's mechanical power, beside its governor."""
+
+    def change_load(self, bus: int, power_pu: complex) -> None:
+        """Add load that draws this power at the bus's voltage in the load flow."""

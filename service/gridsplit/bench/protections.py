@@ -48,6 +48,7 @@ class LocalRelays:
 
     def __init__(self, bench: Bench) -> None:
         self._network = bench.network
+        self._breaker_delay_s = bench.breaker_delay_s
         self._switchable = [branch for branch in bench.network.branches if branch.switchable]
 
     def decide(self, rig: Rig, readings: Sequence[Reading]) -> Iterator[Order]:
@@ -57,7 +58,8 @@ class LocalRelays:
                 names = [x.name for x in self._switchable if bus in (x.from_bus, x.to_bus)]
             else:
                 names = [x.name for x in self._switchable if x.name == slip.name]
-            if lines := tuple(name for name in names if name not in rig.opens_s):
+            opens_s = rig.time_s + self._breaker_delay_s
+            if lines := tuple(name for name in names if not rig.stays_open_from(name, opens_s)):
                 yield Order(slip.time_s, lines)
 
 
@@ -93,7 +95,7 @@ class AngleThreshold:
             for members in self._islands:
                 ready = self._splits_left and self._open.issuperset(self._awaited)
                 wide = ready and np.ptp(angles_rad[members]) > self._threshold_rad
-                if wide and (order := self._split(reading.time_s, members, angles_rad)):
+                if wide and (order := self._split(reading, members, angles_rad)):
                     self._splits_left -= 1
                     self._awaited = order.lines
                     yield order
@@ -112,7 +114,8 @@ class AngleThreshold:
         angles_rad += np.angle(emf * np.exp(-1j * angles_rad))
         return angles_rad
 
-    def _split(self, time_s: float, members: Indices, angles_rad: Floats) -> Order | None:
+    def _split(self, reading: Reading, members: Indices, angles_rad: Floats) -> Order | None:
+        members = members[reading.current_pu[members] != 0]  # a tripped machine takes no side
         island = {self._names[i] for i in members}
         for _, ahead in gaps(angles_rad[members]):
             group = tuple(self._names[i] for i in members[ahead])
@@ -121,7 +124,7 @@ class AngleThreshold:
                     instead = (cut for out, cut in grouping.when_out.items() if out in self._open)
                     cutset = next(instead, grouping.open)
                     if lines := self._inside(cutset, members):
-                        return Order(time_s, lines, group, self._bench.pmus.delay_s)
+                        return Order(reading.time_s, lines, group, self._bench.pmus.delay_s)
         return None
 
     def _inside(self, cutset: list[str], members: Indices) -> tuple[str, ...]:

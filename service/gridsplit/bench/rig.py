@@ -7,18 +7,41 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from gridsplit.bench.disturbance import DISTURBANCE_S, Disturbance
-from gridsplit.bench.grid import Grid
+from gridsplit.bench.grid import SAME_TIME_S, Grid
+from gridsplit.bench.incidents import (
+    ChangeGeneration,
+    ChangeLoad,
+    Close,
+    Fault,
+    Open,
+    TripGenerator,
+)
 from gridsplit.bench.pmu import Pmus, PmuSettings, Reading
 from gridsplit.bench.synchronism import Island, Slip, SlipWatch, islands
 from gridsplit.network.model import Network
 
 BREAKER_DELAY_S = 0.085
-SAME_TIME_S = 1e-7
+
+
+@dataclass
+class _Ramp:
+    change: Callable[[float], None]
+    """Applies this share of the whole."""
+    start_s: float
+    length_s: float
+    done: float = 0.0
+
+    def follow(self, time_s: float) -> None:
+        share = min((time_s - self.start_s) / self.length_s, 1.0)
+        if share > self.done:
+            self.change(share - self.done)
+            self.done = share
 
 
 class Rig:
@@ -31,6 +54,8 @@ class Rig:
         self._terminals = network.machine_buses()
         self._branch_index = {branch.name: i for i, branch in enumerate(network.branches)}
         self._schedule: list[tuple[float, int, Callable[[], None]]] = []
+        self._ramps: list[_Ramp] = []
+        self._locked_out: set[str] = set()
         self._order = itertools.count()
         self._grid_origin_s: float | None = None  # the grid rests until the first switching
         self.state = grid.state()
@@ -39,26 +64,40 @@ class Rig:
         """The slips of the last step."""
         self.closed = np.ones(len(network.branches), bool)
         self.opens_s: dict[str, float] = {}
-        """When each line opened, or is due to."""
+        """When each line opened for good, or is due to. One that will reclose is not here."""
+        self.switched_s: dict[str, float] = {}
+        """When each line last opened or closed."""
+        self.online = np.ones(len(network.machines), bool)
 
     @property
     def time_s(self) -> float:
         return self._step * self.step_s
 
     def disturb(self, disturbance: Disturbance, at_s: float = DISTURBANCE_S) -> None:
-        if disturbance.bus is not None:
-            self._at(at_s, partial(self._grid.apply_fault, disturbance.bus))
-            at_s += disturbance.cycles / self.network.frequency_hz
-            self._at(at_s, self._grid.clear_fault)
-        if disturbance.line is not None:
-            self.open_line(disturbance.line, at_s)
+        for event in disturbance.timeline():
+            start_s = at_s + event.at_s
+            match event:
+                case Fault():
+                    self._plan_fault(event, start_s)
+                case Open():
+                    self._plan_opening(event.line, start_s)
+                case Close():
+                    self._at(start_s, partial(self._reclose, event.line, start_s))
+                    if event.line not in self._locked_out:
+                        self.opens_s.pop(event.line, None)
+                case TripGenerator():
+                    self._at(start_s, partial(self._trip_generator, event.generator))
+                case ChangeGeneration() | ChangeLoad():
+                    self._plan_change(event, start_s)
 
     def open_line(self, name: str, at_s: float) -> None:
-        """Have a line open at this time, unless it is due to open sooner."""
-        at_s = max(at_s, self.time_s)
-        if at_s < self.opens_s.get(name, math.inf):
-            self.opens_s[name] = at_s
-            self._at(at_s, partial(self._open, name))
+        """Trip a line: it opens at this time, unless it is due to sooner, and never recloses."""
+        self._locked_out.add(name)
+        self._plan_opening(name, max(at_s, self.time_s))
+
+    def stays_open_from(self, name: str, time_s: float) -> bool:
+        """Whether tripping this line, so that it opens at this time, would change nothing."""
+        return self.opens_s.get(name, math.inf) <= time_s
 
     def has_line(self, name: str) -> bool:
         return name in self._branch_index
@@ -67,7 +106,7 @@ class Rig:
         return bool(self.closed[self._branch_index[name]])
 
     def islands(self) -> tuple[Island, ...]:
-        return islands(self.network, self.closed, self.watch.recent)
+        return islands(self.network, self.closed, self.online, self.watch.recent)
 
     def step(self) -> list[Reading]:
         """Go on by half a cycle, and return the PMU reports that have become ready."""
@@ -80,6 +119,8 @@ class Rig:
             self._grid.advance(at_s - self._grid_origin_s)
             switch()
         if self._grid_origin_s is not None:
+            for ramp in self._ramps:
+                ramp.follow(time_s - self.step_s / 2)  # its mean over this step
             self._grid.advance(time_s - self._grid_origin_s)
             self.state = self._grid.state()
             self.slips = self.watch.update(time_s, self.state)
@@ -87,11 +128,67 @@ class Rig:
         return self._pmus.feed(voltage, self.state.current_pu, self.closed)
 
     def _at(self, at_s: float, switch: Callable[[], None]) -> None:
-        heapq.heappush(self._schedule, (at_s, next(self._order), switch))
+        # Rounding puts events of one instant in the order in which they were planned.
+        heapq.heappush(self._schedule, (round(at_s, 12), next(self._order), switch))
 
-    def _open(self, name: str) -> None:
-        if self.is_closed(name):
-            self._grid.open_line(name)
+    def _plan_opening(self, name: str, at_s: float) -> None:
+        if not self.stays_open_from(name, at_s):
+            self.opens_s[name] = at_s
+            self._at(at_s, partial(self._switch, name, False, at_s))
+
+    def _plan_fault(self, fault: Fault, start_s: float) -> None:
+        end_s = start_s + fault.cycles / self.network.frequency_hz
+        struck = False
+
+        def strike() -> None:
+            nonlocal struck
+            if struck := fault.line is None or self.is_closed(fault.line):
+                self._grid.apply_fault(fault.bus, complex(fault.r_pu, fault.x_pu))
+
+        def clear() -> None:
+            if struck:
+                self._grid.clear_fault(fault.bus)
+
+        self._at(start_s, strike)
+        self._at(end_s, clear)
+        for line in fault.opens:
+            self._plan_opening(line, end_s)
+
+    def _plan_change(self, event: ChangeGeneration | ChangeLoad, start_s: float) -> None:
+        power_pu = event.mw / self.network.base_mva
+        reactive_pu = self._reactive_pu(event) if isinstance(event, ChangeLoad) else 0.0
+
+        def change(share: float) -> None:
+            if isinstance(event, ChangeLoad):
+                self._grid.change_load(event.bus, share * complex(power_pu, reactive_pu))
+            else:
+                self._grid.change_generation(event.generator, share * power_pu)
+
+        if event.over_s:
+            self._at(start_s, partial(self._ramps.append, _Ramp(change, start_s, event.over_s)))
+        else:
+            self._at(start_s, partial(change, 1.0))
+
+    def _reactive_pu(self, event: ChangeLoad) -> float:
+        if event.mvar is not None:
+            return event.mvar / self.network.base_mva
+        bus = self.network.buses[self.network.bus_index()[event.bus]]
+        ratio = bus.q_load_pu / bus.p_load_pu if bus.p_load_pu else 0.0
+        return ratio * event.mw / self.network.base_mva
+
+    def _reclose(self, name: str, at_s: float) -> None:
+        if name not in self._locked_out:
+            self._switch(name, True, at_s)
+
+    def _switch(self, name: str, closed: bool, at_s: float) -> None:
+        if self.is_closed(name) != closed:
+            (self._grid.close_line if closed else self._grid.open_line)(name)
             self.closed = self.closed.copy()  # earlier reports keep the old positions
-            self.closed[self._branch_index[name]] = False
-            self.watch.switched(self.closed)
+            self.closed[self._branch_index[name]] = closed
+            self.switched_s[name] = at_s
+            self.watch.switched(self.closed, self.online)
+
+    def _trip_generator(self, name: str) -> None:
+        self._grid.trip_generator(name)
+        self.online = self.online & [machine.name != name for machine in self.network.machines]
+        self.watch.switched(self.closed, self.online)

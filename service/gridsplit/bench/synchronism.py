@@ -15,6 +15,8 @@ from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Network
 
 MAX_SLIPS_KEPT = 1000
+NO_VOLTAGE_PU = 0.05
+"""Below this a bus is dead or shorted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,14 +71,16 @@ def areas(network: Network, closed: Flags) -> Indices:
     return components(len(network.buses), network.branch_ends()[closed])
 
 
-def islands(network: Network, closed: Flags, slips: Sequence[Slip]) -> tuple[Island, ...]:
+def islands(
+    network: Network, closed: Flags, online: Flags, slips: Sequence[Slip]
+) -> tuple[Island, ...]:
     """The islands, largest load first. One that holds any of these slips is out of synchronism."""
     area = areas(network, closed)
     ends = area[network.branch_ends()]
     flows = branch_flows_mw(network)
     midway_mw = (flows[:, 0] - flows[:, 1]) / 2
     lost = {area[slip.bus] for slip in slips}
-    machine_areas = area[network.machine_buses()]
+    machine_areas = np.where(online, area[network.machine_buses()], -1)
     found = []
     for label in range(area.max() + 1):
         buses = [network.buses[i] for i in np.flatnonzero(area == label)]
@@ -97,7 +101,7 @@ class SlipWatch:
     """Follows the angle across every branch, and from every machine's emf to its terminals.
 
     Each transient emf counts as one more node, behind one more branch. The nodes' angles are
-    unwrapped from sample to sample.
+    unwrapped from sample to sample. An inverter's emf is the one that its control asks for.
     """
 
     def __init__(self, network: Network, state: GridState) -> None:
@@ -112,34 +116,48 @@ class SlipWatch:
         self._shift_rad[: len(network.branches)] = [
             math.radians(branch.shift_deg) for branch in network.branches
         ]
+        self._inverters = np.flatnonzero(
+            [machine.inverter is not None for machine in network.machines]
+        )
+        self._online = np.ones(len(network.machines), bool)
+        self._unmoored: Flags | None = None
         self._voltage = self._node_voltages(state)
         self._angle_rad = np.angle(self._voltage)
         self._angle_rad[self._emfs] = state.rotor_angle_rad + np.angle(
             self._voltage[self._emfs] * np.exp(-1j * state.rotor_angle_rad)
         )
-        self._turns = self._count_turns()
+        self._turns = self._count_turns(self._angle_rad)
         self._area = np.zeros(len(network.buses), np.intp)
         self._watched = np.ones(len(ends), bool)
         self.first: Slip | None = None
         self.runaway: tuple[tuple[str, ...], ...] = ()
         """At the first slip: the machines ahead of each gap at least half as wide as the widest."""
+        self.offline: tuple[str, ...] = ()
+        """The machines that had tripped by the first slip."""
         self.recent: deque[Slip] = deque(maxlen=MAX_SLIPS_KEPT)
         """The slips since the last breaker opened."""
 
-    def switched(self, closed: Flags) -> None:
+    def switched(self, closed: Flags, online: Flags) -> None:
         """Take new breaker positions. Poles slip only where two machines remain connected."""
-        self._area = areas(self._network, closed)
-        machines = np.bincount(self._area[self._terminals], minlength=len(self._area))
+        before, self._area = self._area, areas(self._network, closed)
+        if self._area.max() != before.max():
+            self._unmoored = abs(self._voltage) < NO_VOLTAGE_PU
+            self._unmoored[self._emfs] = False
+        machines = np.bincount(self._area[self._terminals[online]], minlength=len(self._area))
         self._watched = machines[self._area[self._from]] > 1
         self._watched[: len(closed)] &= closed
+        self._watched[len(closed) :] &= online
+        self._online = online
         self.recent.clear()
 
     def update(self, time_s: float, state: GridState) -> list[Slip]:
         """Take the next sample, and return the slips since the last."""
         voltage = self._node_voltages(state)
+        if self._unmoored is not None:
+            self._start_afresh(self._unmoored, voltage)
         self._angle_rad += np.angle(voltage * self._voltage.conj())
         self._voltage = voltage
-        before, self._turns = self._turns, self._count_turns()
+        before, self._turns = self._turns, self._count_turns(self._angle_rad)
         slips = [
             Slip(time_s, self._names[i], i >= len(self._network.branches), int(self._from[i]))
             for i in ((before != self._turns) & self._watched).nonzero()[0].tolist()
@@ -148,18 +166,31 @@ class SlipWatch:
         if slips and not self.first:
             self.first = slips[0]
             self.runaway = self._runaway_groups(self._area[slips[0].bus])
+            names = self._names[len(self._network.branches) :]
+            self.offline = tuple(names[i] for i in np.flatnonzero(~self._online))
         return slips
+
+    def _start_afresh(self, nodes: Flags, voltage: Phasors) -> None:
+        """A dead or shorted bus that changes island jumps to any angle, and that is no slip."""
+        self._angle_rad[nodes] = np.angle(voltage[nodes])
+        self._voltage = np.where(nodes, voltage, self._voltage)
+        ahead = self._angle_rad + np.angle(voltage * self._voltage.conj())
+        touched = nodes[self._from] | nodes[self._to]
+        self._turns = np.where(touched, self._count_turns(ahead), self._turns)
+        self._unmoored = None
 
     def _node_voltages(self, state: GridState) -> Phasors:
         emf = state.bus_voltage_pu[self._terminals] + self._impedances * state.current_pu
+        if len(self._inverters):
+            emf[self._inverters] = np.exp(1j * state.rotor_angle_rad[self._inverters])
         return np.concatenate([state.bus_voltage_pu, emf])
 
-    def _count_turns(self) -> Floats:
-        across = self._angle_rad[self._from] - self._angle_rad[self._to] - self._shift_rad
+    def _count_turns(self, angle_rad: Floats) -> Floats:
+        across = angle_rad[self._from] - angle_rad[self._to] - self._shift_rad
         return np.rint(across / math.tau)
 
     def _runaway_groups(self, area: int) -> tuple[tuple[str, ...], ...]:
-        members = np.flatnonzero(self._area[self._terminals] == area)
+        members = np.flatnonzero((self._area[self._terminals] == area) & self._online)
         found = gaps(self._angle_rad[self._emfs[members]])
         return tuple(
             tuple(self._network.machines[i].name for i in members[ahead])

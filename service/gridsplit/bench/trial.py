@@ -66,6 +66,8 @@ class Trial:
     readings: list[Reading]
     failure: str | None
     """Why the simulator stopped before the end, if it did."""
+    offline: tuple[str, ...] = ()
+    """The generators that had tripped by the first slip."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Bench:
     network: Network
     pmus: PmuSettings = field(default_factory=PmuSettings)
     duration_s: float = 10.0
+    """How long a run lasts, beyond its disturbance's `span_s`."""
     lead_in_s: float = 3.0
     breaker_delay_s: float = BREAKER_DELAY_S
     simulator: Callable[[Network], Grid] = Simulator
@@ -91,7 +94,10 @@ class Bench:
         orders: list[Order] = []
         readings: list[Reading] = []
         failure = None
-        while not is_over(rig, self.duration_s, after_slip_s):
+        ends_at_slip = protection is None and not after_slip_s
+        while not is_over(rig, self.duration_s + disturbance.span_s, after_slip_s):
+            if ends_at_slip and rig.watch.first:
+                break
             try:
                 ready = rig.step()
             except SimulationError as error:
@@ -105,7 +111,15 @@ class Bench:
                     rig.open_line(line, rig.time_s + order.latency_s + self.breaker_delay_s)
         slip, runaway = rig.watch.first, rig.watch.runaway
         return Trial(
-            slip, runaway, tuple(orders), rig.opens_s, rig.islands(), track, readings, failure
+            slip,
+            runaway,
+            tuple(orders),
+            rig.opens_s,
+            rig.islands(),
+            track,
+            readings,
+            failure,
+            rig.watch.offline,
         )
 
 

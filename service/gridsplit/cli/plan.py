@@ -11,7 +11,7 @@ from typing import get_args
 from gridsplit.durable import replace_durably
 from gridsplit.errors import InputError, listing, printable
 from gridsplit.gateway.settings import load_gateway
-from gridsplit.network.cases import FREQUENCY_HELP, load_network
+from gridsplit.network.cases import BUNDLED_CASES, FREQUENCY_HELP, load_network
 from gridsplit.planning.draft import Draft
 from gridsplit.planning.groupings import Candidate
 from gridsplit.planning.planner import Plan, Request, make_plan
@@ -26,7 +26,11 @@ _DEFAULTS = Request()
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("case", metavar="CASE", help="a MATPOWER .m, PSS/E .raw or gridsplit .toml case, or ieee39")
+    add(
+        "case",
+        metavar="CASE",
+        help=f"a MATPOWER .m, PSS/E .raw or gridsplit .toml case, or {listing(BUNDLED_CASES)}",
+    )
     add("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data for a .raw case")
     add("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
     add(

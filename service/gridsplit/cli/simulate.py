@@ -13,15 +13,18 @@ import uvloop
 
 from gridsplit.bench import arguments
 from gridsplit.bench.disturbance import DISTURBANCE_S, PAPER_CASES, Disturbance
+from gridsplit.bench.events_file import load_events
 from gridsplit.bench.live.breakers import Follow, breaker_link, report_positions
 from gridsplit.bench.live.lifetime import on_signal, until_one_ends
 from gridsplit.bench.live.session import Session
 from gridsplit.bench.stream import Stream
 from gridsplit.bench.trial import Bench
-from gridsplit.errors import InputError, ServiceError
+from gridsplit.errors import InputError, ServiceError, listing, quote
 from gridsplit.events import Event
 from gridsplit.flags import between
 from gridsplit.logs import timestamp
+from gridsplit.network.model import Network
+from gridsplit.scheme.toml import suggest
 from gridsplit.scheme.trips import Mqtt
 
 LONGEST_RECORD_S = 600.0
@@ -51,6 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     event.add_argument("--fault", type=int, metavar="BUS", help="a three-phase fault at this bus")
     event.add_argument("--cycles", type=between(0.5, 120.0), help="how long the fault lasts")
     event.add_argument("--line", help="opens to clear the fault, or with no fault")
+    event.add_argument("--events", type=Path, metavar="FILE", help="take it from an events file")
+    event.add_argument("--pick", metavar="NAME", help="which, where that file holds several")
     when = event.add_mutually_exclusive_group()
     when.add_argument(
         "--after",
@@ -65,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=between(0.1, 1e9),
         default=math.inf,
         metavar="SECONDS",
-        help="end this long after it; with none, after the first client asks for data "
+        help="end this long after its last event; with none, after the first client asks for data "
         "(default: run until stopped; with --record 10, and at most 600)",
     )
     broker = arguments.add_broker_arguments(parser, "default: none, and no trip opens a line")
@@ -79,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     bench = arguments.bench_from(args, args.rate, andes=bool(args.record and args.dyr))
-    disturbance = _disturbance(args)
+    disturbance = _disturbance(args, bench.network)
     if disturbance:
         disturbance.check(bench.network)
     if args.record:
@@ -90,17 +95,34 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _disturbance(args: argparse.Namespace) -> Disturbance | None:
+def _disturbance(args: argparse.Namespace, network: Network) -> Disturbance | None:
     given = [args.fault, args.cycles, args.line] != [None] * 3
+    if args.events and (args.case or given):
+        raise InputError("--events gives it all: leave out --case, --fault, --cycles and --line.")
+    if args.events:
+        return _picked(args.events, args.pick, network)
+    if args.pick is not None:
+        raise InputError("--pick chooses from a file: give --events FILE.")
     if args.case and given:
         raise InputError("--case is a whole disturbance: leave out --fault, --cycles and --line.")
     if (args.fault is None) != (args.cycles is None):
         raise InputError("A fault needs both --fault BUS and --cycles CYCLES.")
     if args.on_signal and not (args.case or given):
-        raise InputError("--on-signal needs a disturbance: give --case, --fault or --line.")
+        raise InputError(
+            "--on-signal needs a disturbance: give --case, --fault, --line or --events."
+        )
     if given:
         return Disturbance(args.line, args.fault, args.cycles or 0.0)
     return PAPER_CASES.get(args.case)
+
+
+def _picked(path: Path, name: str | None, network: Network) -> Disturbance:
+    named = {disturbance.name: disturbance for disturbance in load_events(path, network)}
+    if name is None and len(named) > 1:
+        raise InputError(f"{path}: holds several disturbances. --pick one of: {listing(named)}.")
+    if name is not None and name not in named:
+        raise InputError(f"{path}: there is no disturbance {quote(name)}. {suggest(name, named)}")
+    return named[name or next(iter(named))]
 
 
 def _record(args: argparse.Namespace, bench: Bench, disturbance: Disturbance) -> None:

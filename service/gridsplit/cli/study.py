@@ -1,4 +1,4 @@
-"""gridsplit study: sweep faults in closed loop through the protection."""
+"""gridsplit study: sweep disturbances in closed loop through the protection."""
 
 import argparse
 import dataclasses
@@ -8,8 +8,11 @@ import sys
 from pathlib import Path
 
 from gridsplit.bench.arguments import add_bench_arguments, bench_from
+from gridsplit.bench.disturbance import Disturbance
+from gridsplit.bench.events_file import events_text, load_events
 from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
 from gridsplit.bench.study import sweep, table
+from gridsplit.bench.study.kinds import KINDS
 from gridsplit.bench.study.ledger import Ledger
 from gridsplit.bench.study.run import Runner
 from gridsplit.bench.study.summary import Settings, summarise
@@ -23,6 +26,8 @@ from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.settings import METHODS
 
+CASES_FILE = "cases.toml"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -34,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("study"),
         metavar="FOLDER",
-        help="for study.html, study.json and the progress so far (default: study)",
+        help="for study.html, study.json, cases.toml and the progress so far (default: study)",
     )
     add("--json", action="store_true", help="print the JSON in place of the table")
     add(
@@ -66,18 +71,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
     cases = parser.add_argument_group("the cases")
     cases.add_argument(
+        "--kinds",
+        nargs="+",
+        choices=(*KINDS, "all"),
+        metavar="KIND",
+        help=f"what to sweep: {', '.join(KINDS)}, or all (default: fault)",
+    )
+    cases.add_argument(
+        "--events",
+        type=Path,
+        metavar="FILE",
+        help="run this file's disturbances, and sweep nothing unless --kinds is given",
+    )
+    cases.add_argument(
         "--lines",
         nargs="+",
         default=[],
         metavar="LINE",
-        help="fault each end of these (default: all whose loss leaves the grid whole)",
+        help="disturb each end of these (default: all whose loss leaves the grid whole)",
     )
     cases.add_argument(
         "--locations",
         type=between(1, 10**6),
         default=0,
         metavar="N",
-        help="take only this many line ends, evenly spread",
+        help="take this many line ends for each kind",
     )
     clearing = cases.add_mutually_exclusive_group()
     clearing.add_argument(
@@ -85,22 +103,22 @@ def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
         type=between(1, 15),
         default=2,
         metavar="N",
-        help="find each location's critical clearing time, and take N whole cycles on either "
-        "side (the default, with 2)",
+        help="find each location's stability boundary, and take N steps on either side; "
+        "for a fault a step is a cycle (the default, with 2)",
     )
     clearing.add_argument(
         "--cycles",
         nargs="+",
         type=between(0.0, 120.0),
         metavar="CYCLES",
-        help="take these clearing times; 0 opens the line with no fault",
+        help="take these clearing times where there is a fault; 0 opens the line with no fault",
     )
     cases.add_argument(
         "--duration",
         type=between(1.0, 120.0),
         default=10.0,
         metavar="SECONDS",
-        help="how long each case runs (default: 10)",
+        help="how long each case runs on after its last event (default: 10)",
     )
 
 
@@ -110,16 +128,14 @@ def run(args: argparse.Namespace) -> int:
     bench = bench_from(args, scheme.system.rate_fps, andes=args.simulator == "andes")
     bench = dataclasses.replace(bench, duration_s=args.duration)
     CoreProtection(bench, scheme)  # a scheme for another grid is refused once, here
-    locations = sweep.locations(bench.network, args.lines, args.locations)
+    chosen, ladders = _choose(args, bench)
     args.output.mkdir(parents=True, exist_ok=True)
     ledger = Ledger(args.output / "progress.jsonl")
     with open_workers(args.jobs, args.scheduler) as workers:
         runner = Runner(bench, workers, ledger, _andes_inputs(args))
         try:
-            if args.cycles:
-                chosen = [sweep.lasting(at, cycles) for at in locations for cycles in args.cycles]
-            else:
-                chosen = runner.near_critical(locations, args.near_critical)
+            if ladders:
+                chosen += runner.near_critical(ladders, args.near_critical)
             cases = runner.cases(scheme, args.threshold, chosen)
         except KeyboardInterrupt:
             print("\nInterrupted. The same command resumes the study.", file=sys.stderr)
@@ -128,9 +144,38 @@ def run(args: argparse.Namespace) -> int:
     as_json = study.model_dump_json(indent=1)
     (args.output / "study.json").write_text(as_json + "\n", encoding="utf-8")
     (args.output / "study.html").write_text(report.render(study), encoding="utf-8")
+    named = {name: case.disturbance for name, case in study.named_cases().items()}
+    if named and not _reads_cases_file(args):
+        (args.output / CASES_FILE).write_text(events_text(named), encoding="utf-8")
     print(as_json if args.json else "\n".join(table.lines(study)), flush=True)
     print(f"\nWrote study.html and study.json in {args.output}.", file=sys.stderr)
     return 0 if cases else 1
+
+
+def _choose(args: argparse.Namespace, bench: Bench) -> tuple[list[Disturbance], list[sweep.Ladder]]:
+    """The cases that are given, and the ladders on which to search for more."""
+    chosen = load_events(args.events, bench.network) if args.events else []
+    kinds = args.kinds or ([] if args.events else ["fault"])
+    kinds = [kind for kind in KINDS if kind in kinds or "all" in kinds]
+    if not kinds and (args.lines or args.locations or args.cycles):
+        raise InputError("--lines, --locations and --cycles shape a sweep. Add --kinds.")
+    if args.cycles and not any(map(sweep.has_a_fault, kinds)):
+        raise InputError("--cycles: none of these kinds has a fault.")
+    searched = []
+    for kind in kinds:
+        found = sweep.ladders(
+            bench.network, kind, args.lines, args.locations, args.seed, args.cycles
+        )
+        if args.cycles and sweep.has_a_fault(kind):
+            chosen += [rung for ladder in found for rung in ladder.rungs]
+        else:
+            searched += found
+    return chosen, searched
+
+
+def _reads_cases_file(args: argparse.Namespace) -> bool:
+    """It may have been edited, and is then not ours to write over."""
+    return bool(args.events) and args.events.resolve() == (args.output / CASES_FILE).resolve()
 
 
 def _scheme(args: argparse.Namespace) -> Scheme:

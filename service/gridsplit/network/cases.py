@@ -12,7 +12,7 @@ from gridsplit.scheme.toml import parse_toml, report
 from gridsplit.textfile import read_text
 
 BUNDLED = Path(__file__).with_name("bundled")
-BUNDLED_CASES = ("ieee39",)
+BUNDLED_CASES = ("ieee39", "ieee39-governed", "ieee39-inverters", "two-area")
 FREQUENCY_HELP = "in Hz, of a MATPOWER case, which does not say (default: 60)"
 
 
@@ -49,7 +49,8 @@ def _read(path: Path, origin: str, dyr: Path | None, frequency_hz: int | None) -
 
 def bundled_scheme(name: str) -> Path:
     """The planned scheme that comes with a bundled case."""
-    return BUNDLED / f"{name}.scheme.toml"
+    planned_for = "ieee39" if name == "ieee39-governed" else name  # governors change no cutset
+    return BUNDLED / f"{planned_for}.scheme.toml"
 
 
 def _require_one_area(network: Network, origin: str) -> None:

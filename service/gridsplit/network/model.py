@@ -15,6 +15,17 @@ from pydantic import Field, model_validator
 
 from gridsplit.arrays import Complexes
 from gridsplit.errors import quote
+from gridsplit.network.dynamics import (
+    SHORTEST_LAG_S,
+    Exciter,
+    HydroGovernor,
+    Inverter,
+    LoadModel,
+    Stabiliser,
+    StaticExciter,
+    SteamGovernor,
+    TwoAxis,
+)
 from gridsplit.scheme.section import Name, Section
 
 
@@ -43,6 +54,8 @@ class Bus(Section):
     """Shunt conductance."""
     b_shunt_pu: float = 0.0
     """Shunt susceptance, positive for a capacitor."""
+    load_model: LoadModel | None = None
+    """How its load follows its voltage, in place of the network's `load_model`."""
 
 
 class Branch(Section):
@@ -85,52 +98,8 @@ class Branch(Section):
         return own / self.tap**2, -series / ratio.conjugate(), -series / ratio, own
 
 
-class TwoAxis(Section):
-    """The rotor circuits of the two-axis machine model, in which x'q equals x'd."""
-
-    xd_pu: float = Field(gt=0)
-    """Synchronous reactance, direct axis."""
-    xq_pu: float = Field(gt=0)
-    """Synchronous reactance, quadrature axis."""
-    td0_s: float = Field(gt=0)
-    """Open-circuit transient time constant T'd0, seconds."""
-    tq0_s: float = Field(gt=0)
-    """Open-circuit transient time constant T'q0, seconds."""
-
-
-class Exciter(Section):
-    """An IEEE DC1 exciter without rate feedback."""
-
-    ka: float = Field(gt=0)
-    """Regulator gain."""
-    ta_s: float = Field(gt=0)
-    """Regulator time constant, seconds."""
-    vr_min_pu: float
-    """Lowest regulator output."""
-    vr_max_pu: float
-    """Highest regulator output."""
-    ke: float
-    """Exciter constant."""
-    te_s: float = Field(gt=0)
-    """Exciter time constant, seconds."""
-    e1_pu: float = Field(gt=0)
-    """Field voltage at the first saturation point."""
-    se1: float = Field(gt=0)
-    """Saturation factor at `e1_pu`."""
-    e2_pu: float = Field(gt=0)
-    """Field voltage at the second saturation point."""
-    se2: float = Field(gt=0)
-    """Saturation factor at `e2_pu`."""
-
-    @model_validator(mode="after")
-    def _is_ordered(self) -> Self:
-        if self.vr_min_pu >= self.vr_max_pu or self.e1_pu >= self.e2_pu:
-            raise ValueError("vr_min_pu must be below vr_max_pu, and e1_pu below e2_pu")
-        return self
-
-
 class Machine(Section):
-    """A synchronous generator. Without `two_axis` it is a constant voltage behind x'd."""
+    """A generator or an inverter. With none of its tables, it is a constant voltage behind x'd."""
 
     name: Name
     """What schemes call it."""
@@ -141,13 +110,13 @@ class Machine(Section):
     rated_kv: float = Field(22.0, gt=0, le=2000)
     """Line-to-line voltage at its PMU when the bus is at 1 per unit, kV."""
     inertia_h_s: float = Field(gt=0, le=1e5)
-    """Inertia constant H, seconds."""
+    """Inertia constant H, seconds; an inverter's virtual inertia."""
     damping_pu: float = Field(0.0, ge=0)
     """Damping: power for each unit of speed deviation."""
     ra_pu: float = Field(0.0, ge=0, le=1)
     """Armature resistance."""
     xd_transient_pu: float = Field(gt=0, le=10)
-    """Transient reactance x'd."""
+    """Transient reactance x'd, or an inverter's coupling reactance."""
     share: float = Field(1.0, gt=0)
     """Machines at one bus divide its generation in proportion to this."""
     assumed: bool = False
@@ -155,12 +124,36 @@ class Machine(Section):
     two_axis: TwoAxis | None = None
     """Its rotor circuits."""
     exciter: Exciter | None = None
-    """Its exciter. Without one the field voltage is constant."""
+    """A rotating exciter. With no exciter of either kind, the field voltage is constant."""
+    static_exciter: StaticExciter | None = None
+    """In place of `exciter`."""
+    stabiliser: Stabiliser | None = None
+    """Acts through the exciter."""
+    governor: SteamGovernor | None = None
+    """With no governor of either kind, the mechanical power is constant."""
+    hydro_governor: HydroGovernor | None = None
+    """In place of `governor`."""
+    inverter: Inverter | None = None
+    """Makes it a grid-forming inverter, which has none of the tables above."""
 
     @model_validator(mode="after")
-    def _has_a_field_winding(self) -> Self:
-        if self.exciter and not self.two_axis:
+    def _parts_fit(self) -> Self:
+        exciter = self.exciter or self.static_exciter
+        if exciter and not self.two_axis:
             raise ValueError("an exciter needs two_axis")
+        if self.exciter and self.static_exciter:
+            raise ValueError("give exciter or static_exciter, not both")
+        if self.governor and self.hydro_governor:
+            raise ValueError("give governor or hydro_governor, not both")
+        if self.stabiliser and not exciter:
+            raise ValueError("a stabiliser needs exciter or static_exciter")
+        if self.inverter and (self.two_axis or self.governor or self.hydro_governor):
+            raise ValueError("an inverter has no two_axis, exciter or governor")
+        if self.inverter and 2 * self.inertia_h_s * self.inverter.droop_pu < SHORTEST_LAG_S:
+            raise ValueError(
+                "an inverter's power filter, 2 × inertia_h_s × droop_pu, "
+                f"must be {SHORTEST_LAG_S} s or more"
+            )
         return self
 
 
@@ -175,6 +168,8 @@ class Network(Section):
     """The base of the network's per-unit values, MVA."""
     frequency_hz: Literal[50, 60]
     """Nominal frequency."""
+    load_model: LoadModel | None = None
+    """How loads follow their voltage in a simulation. Without it they are impedances."""
     buses: list[Bus] = Field(alias="bus", min_length=2)
     branches: list[Branch] = Field(alias="branch", min_length=1)
     machines: list[Machine] = Field(alias="machine", min_length=2)

@@ -73,6 +73,8 @@ def _generator(machine: Machine, source: str) -> Keys:
     channels = {"source": source, "station": machine.name, "voltage": "V1", "current": "I1"}
     ratings = ("rated_kv", "rated_mva", "inertia_h_s", "xd_transient_pu", "ra_pu")
     keys = {"name": machine.name, "bus": machine.bus, **channels}
+    if machine.inverter:
+        keys["kind"] = "inverter"
     keys |= {key: float(f"{getattr(machine, key):.8g}") for key in ratings}
     return ({"#": "Inertia and x'd began as typical values."} if machine.assumed else {}) | keys
 

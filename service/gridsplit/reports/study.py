@@ -1,5 +1,6 @@
 """A study as one HTML page."""
 
+import dataclasses
 from collections.abc import Iterator
 
 from gridsplit.bench.study import table
@@ -10,10 +11,13 @@ from gridsplit.errors import listing
 from gridsplit.reports import page
 
 STYLES = ("-", "--", ":")
+CASE_COLUMNS = ("Case", "Kind", "Disturbance", "Slips at, s")
 TERMS = {
     "Slip": "The angle across a branch in service passes 180°. A case is unstable if that happens "
     "without protection.",
     "False trip": "A trip in a stable case, or before the disturbance.",
+    "Late; missed": "No trip before the slip; no trip at all. A missed case is late too.",
+    "Accused": "A PMU is left out as bad before any slip or trip. In a study every PMU is sound.",
     "Lead": "The unprotected grid's first slip less the timestamp of the deciding sample. "
     "A trip that is late, or never comes, counts as 0.",
     "Wrong group": "A first trip, in time, that parts the machines at no gap in their angles at "
@@ -33,17 +37,19 @@ def render(study: Study) -> str:
         page.verdict(_verdict(study)),
         page.table(columns, ([row[0].replace("  ", "… "), *row[1:]] for row in figures)),
         *_plots(study),
+        *_by_kind(study),
         *_shortcomings(study),
         page.heading("Settings"),
         page.facts(study.settings.model_dump()),
         page.heading("Terms"),
         page.facts(TERMS),
         page.heading("Every case"),
+        page.paragraph("gridsplit simulate --events cases.toml --pick CASE runs one again."),
         page.table(
-            ["Disturbance", "Slips at, s", *columns[1:]],
+            [*CASE_COLUMNS, *columns[1:]],
             (
-                [*_case_cells(case), *map(_outcome_cell, case.outcomes.values())]
-                for case in study.cases
+                [*_case_cells(name, case), *map(_outcome_cell, case.outcomes.values())]
+                for name, case in study.named_cases().items()
             ),
         ),
     )
@@ -54,6 +60,7 @@ def _verdict(study: Study) -> str:
     failed = f" Failed simulations: {len(study.failures)}." if study.failures else ""
     return (
         f"{table.headline(study)} False trips: {ours.false_trips}. Late trips: {ours.late}. "
+        f"Missed: {ours.missed}. Cases with a sound PMU accused: {ours.accused}. "
         f"Every final island is in synchronism in {ours.in_synchronism} of the unstable cases."
         f"{failed}"
     )
@@ -83,6 +90,19 @@ def _plots(study: Study) -> Iterator[page.Html]:
     )
 
 
+def _by_kind(study: Study) -> Iterator[page.Html]:
+    if len(study.kinds) > 1:
+        columns, *rows = table.kind_rows(study)
+        yield page.heading("By kind of disturbance")
+        yield page.table(
+            columns,
+            (
+                [page.strong(cell) if row[0] else page.unbroken(cell) for cell in row]
+                for row in rows
+            ),
+        )
+
+
 def _shortcomings(study: Study) -> Iterator[page.Html]:
     yield page.heading("Runaway groups that the scheme lacks")
     if study.missing_groupings:
@@ -93,20 +113,28 @@ def _shortcomings(study: Study) -> Iterator[page.Html]:
         yield page.paragraph("None.")
     yield page.heading("Cases that gridsplit ends badly")
     bad = [
-        [*_case_cells(case), _outcome_cell(ours), " ".join(case.alarms)]
-        for case in study.cases
+        [*_case_cells(name, case), _outcome_cell(ours), " ".join(case.alarms)]
+        for name, case in study.named_cases().items()
         if (ours := case.outcomes["gridsplit"]).verdict in ("false_trip", "late")
         or not ours.in_synchronism
     ]
-    columns = ["Disturbance", "Slips at, s", "Outcome", "Alarms"]
-    yield page.table(columns, bad) if bad else page.paragraph("None.")
+    yield page.table([*CASE_COLUMNS, "Outcome", "Alarms"], bad) if bad else page.paragraph("None.")
+    yield page.heading("Sound PMUs that gridsplit accuses")
+    accused = [
+        [*_case_cells(name, case), listing(generators)]
+        for name, case in study.named_cases().items()
+        if (generators := case.outcomes["gridsplit"].accused)
+    ]
+    yield page.table([*CASE_COLUMNS, "Accused"], accused) if accused else page.paragraph("None.")
     if study.failures:
         yield page.heading("Failed simulations")
         yield page.table(["Case", "Cause"], ([x.case, x.reason] for x in study.failures))
 
 
-def _case_cells(case: Case) -> list[str]:
-    return [case.disturbance.describe(), "stable" if case.slip_s is None else f"{case.slip_s:.2f}"]
+def _case_cells(name: str, case: Case) -> list[str]:
+    events = dataclasses.replace(case.disturbance, name="").describe()
+    slip = "stable" if case.slip_s is None else f"{case.slip_s:.2f}"
+    return [name, case.disturbance.kind, events, slip]
 
 
 def _outcome_cell(outcome: Outcome) -> str:
@@ -115,7 +143,7 @@ def _outcome_cell(outcome: Outcome) -> str:
     if outcome.verdict == "in_time":
         timing = f"{outcome.lead_s:.2f} s ahead"
     else:
-        timing = outcome.verdict.replace("_", " ") if outcome.trips else "no trip"
+        timing = outcome.verdict.replace("_", " ") if outcome.trips else "missed"
     if outcome.failure:
         return f"{timing}; the simulation failed"
     if not outcome.in_synchronism:

@@ -77,6 +77,15 @@ class LineOpened(Event):
 
 
 @dataclass(frozen=True)
+class LineClosed(Event):
+    kind = "line_closed"
+    line: str
+
+    def describe(self) -> str:
+        return f"Line {printable(self.line)} recloses."
+
+
+@dataclass(frozen=True)
 class Slipped(Event):
     """The first pole slip since a line last opened."""
 

@@ -27,7 +27,8 @@ BEHIND_S = 0.1
 class Session:
     """Frames are stamped with the host's clock. The rig's time 0 is a whole second of it.
 
-    Until the outcome is known the grid is that of a study. Then governors come in.
+    Until the outcome is known the grid is that of a study. Then machines that have no governor
+    get one.
     """
 
     def __init__(self, bench: Bench, tell: Callable[[Event], None]) -> None:
@@ -40,6 +41,7 @@ class Session:
         self._rig = Rig(bench.network, self._grid, bench.pmus, now_s % 1)
         self._server = PmuServer(self._stream.config, self._on_start, self._on_refusal)
         self._origin_s = math.inf  # the rig's time when the disturbance's own axis reads 0
+        self._span_s = 0.0
         self._announcement: events.Disturbed | None = None
         self._governed_from_s = math.inf
         self._behind = False
@@ -68,6 +70,7 @@ class Session:
         self._origin_s = math.ceil(self._rig.time_s * per_s) / per_s
         at_s = self._origin_s + DISTURBANCE_S
         self._rig.disturb(disturbance, at_s)
+        self._span_s = disturbance.span_s
         self._announcement = events.Disturbed(self._stream.epoch_s + at_s, disturbance.describe())
 
     def open_lines(self, lines: Sequence[str]) -> None:
@@ -77,15 +80,17 @@ class Session:
         now = self._stream.epoch_s + now_s
         if unknown := [line for line in lines if not rig.has_line(line)]:
             self._tell(events.OrderIgnored(now, f"this grid has no line {listing(unknown)}"))
-        if fresh := tuple(x for x in lines if rig.has_line(x) and x not in rig.opens_s):
+        opens_s = now_s + self._bench.breaker_delay_s
+        known = [line for line in lines if rig.has_line(line)]
+        if fresh := tuple(line for line in known if not rig.stays_open_from(line, opens_s)):
             self._tell(events.Ordered(now, fresh))
         for line in fresh:
-            rig.open_line(line, now_s + self._bench.breaker_delay_s)
+            rig.open_line(line, opens_s)
         if fresh and self._origin_s == math.inf:
             self._governed_from_s = min(self._governed_from_s, now_s + self._bench.duration_s)
 
     def lines_out(self) -> list[str]:
-        return [line for line in self._rig.opens_s if not self._rig.is_closed(line)]
+        return [line for line in self._rig.switched_s if not self._rig.is_closed(line)]
 
     def conclude(self) -> None:
         """Report the islands as they stand, unless that has been done."""
@@ -96,9 +101,9 @@ class Session:
             self._tell(outcome)
 
     async def run(self, duration_s: float = math.inf) -> None:
-        """Keep pace with the clock until the disturbance's time axis reads `duration_s`."""
+        """Keep pace with the clock until `duration_s` beyond the disturbance's `span_s`."""
         try:
-            while self._rig.time_s < self._origin_s + duration_s:
+            while self._rig.time_s < self._origin_s + self._span_s + duration_s:
                 lag_s = self._clock_s() - self._rig.time_s - self._rig.step_s
                 await asyncio.sleep(max(-lag_s, 0))
                 if lag_s > BEHIND_S and not self._behind and self.streaming.is_set():
@@ -127,13 +132,14 @@ class Session:
         for i in np.flatnonzero(closed != rig.closed):
             name = self._bench.network.branches[i].name
             self.switched.set()
-            self._tell(events.LineOpened(self._stream.epoch_s + rig.opens_s[name], name))
+            news = events.LineClosed if rig.closed[i] else events.LineOpened
+            self._tell(news(self._stream.epoch_s + rig.switched_s[name], name))
         if rig.slips and not slipping:
             place = "within generator" if rig.slips[0].in_machine else "across"
             self._tell(events.Slipped(now, f"{place} {printable(rig.slips[0].name)}"))
         if rig.time_s >= self._origin_s and not self.outcome.done():
             self.track.note(rig, self._origin_s)
-            if is_over(rig, self._origin_s + self._bench.duration_s):
+            if is_over(rig, self._origin_s + self._span_s + self._bench.duration_s):
                 self.conclude()
         if (governed_s := rig.time_s - self._governed_from_s) > 0:
             self._grid.govern(GOVERNOR_GAIN_PU * min(governed_s / GOVERNOR_RAMP_S, 1))

@@ -12,7 +12,7 @@ from gridsplit.bench.grid import SimulationError
 from gridsplit.bench.protections import AngleThreshold, CoreProtection, LocalRelays
 from gridsplit.bench.synchronism import Island
 from gridsplit.bench.trial import WATCH_AFTER_OPENING_S, Bench, Order, Trial
-from gridsplit.events import NoGrouping
+from gridsplit.events import Event, GeneratorExcluded, NoGrouping, Trip
 from gridsplit.scheme.model import Scheme
 
 Contender = Literal["gridsplit", "threshold", "local_relays"]
@@ -21,6 +21,8 @@ Group = tuple[str, ...]
 
 SAME_SAMPLE_S = 1e-3
 MAX_ALARMS_KEPT = 20
+ADMITTED = ("absent", "invalid", "missing_value", "offline", "dead", "waiting")
+"""Reasons for leaving a generator out that blame no PMU for false data."""
 
 
 class Action(BaseModel):
@@ -47,6 +49,10 @@ class Outcome(BaseModel):
     dead_load_mw: float
     islands: tuple[Island, ...]
     failure: str | None
+    missed: bool = False
+    """The case is unstable and there was no trip at all. Its verdict is `late` too."""
+    accused: Group = ()
+    """Generators whose sound PMUs were left out as bad, before any slip or trip."""
 
 
 class Case(BaseModel):
@@ -58,11 +64,14 @@ class Case(BaseModel):
     unmatched: list[Group]
     """Groups that the core wished to split off, and found no grouping for."""
     alarms: list[str]
+    offline: Group = ()
+    """Generators that had tripped by the slip, and so lie on neither side."""
 
 
 def seeded(bench: Bench, disturbance: Disturbance) -> Bench:
     """The bench with noise of the case's own, the same wherever and whenever it is run."""
-    seed = zlib.crc32(f"{bench.pmus.seed} {disturbance.describe()}".encode())
+    unnamed = dataclasses.replace(disturbance, name="")
+    seed = zlib.crc32(f"{bench.pmus.seed} {unnamed.describe()}".encode())
     return dataclasses.replace(bench, pmus=dataclasses.replace(bench.pmus, seed=seed))
 
 
@@ -73,7 +82,8 @@ def run_case(bench: Bench, scheme: Scheme, threshold_deg: float, disturbance: Di
     protected = bench.run(disturbance, core)
     bare = protected
     if protected.orders:  # the slip that a trip foresaw may lie past the end
-        duration_s = max(bench.duration_s, protected.orders[0].time_s + WATCH_AFTER_OPENING_S)
+        until_s = protected.orders[0].time_s + _foresight_s(bench, disturbance)
+        duration_s = max(bench.duration_s, until_s - disturbance.span_s)
         bench = dataclasses.replace(bench, duration_s=duration_s)
         bare = bench.run(disturbance, after_slip_s=0)
     if bare.failure and not bare.slip:
@@ -89,20 +99,30 @@ def run_case(bench: Bench, scheme: Scheme, threshold_deg: float, disturbance: Di
         trials["local_relays"] = bench.run(disturbance, LocalRelays(bench))
     everyone = [generator.name for generator in scheme.generators]
     alarms = [f"{e.time:.3f} s: {e.describe()}" for e in core.events if e.level == "alarm"]
+    outcomes = {name: judge(trial, bare, everyone) for name, trial in trials.items()}
+    outcomes["gridsplit"].accused = accused(core.events, protected)
     return Case(
         disturbance=disturbance,
         slip_s=_slip_s(bare),
         runaway=bare.runaway,
-        outcomes={name: judge(trial, bare, everyone) for name, trial in trials.items()},
+        outcomes=outcomes,
         unmatched=[event.generators for event in core.events if isinstance(event, NoGrouping)],
         alarms=alarms[:MAX_ALARMS_KEPT],
+        offline=bare.offline,
     )
+
+
+def _foresight_s(bench: Bench, disturbance: Disturbance) -> float:
+    """How long after a trip a slip still shows it right. A grid may drift for long before one."""
+    slow_s = 0.0 if disturbance.kind == "fault" else bench.duration_s
+    return max(WATCH_AFTER_OPENING_S, slow_s)
 
 
 def judge(trial: Trial, bare: Trial, everyone: Iterable[str]) -> Outcome:
     """Compare a run with the same disturbance's run without protection."""
     first = trial.orders[0] if trial.orders else None
     verdict, lead_s = _timing(first, bare)
+    everyone = set(everyone).difference(bare.offline)
     wide = {bipartition(group, everyone) for group in bare.runaway}
     meant = bipartition(first.generators, everyone) if first and verdict == "in_time" else None
     return Outcome(
@@ -119,7 +139,19 @@ def judge(trial: Trial, bare: Trial, everyone: Iterable[str]) -> Outcome:
         dead_load_mw=sum(island.load_mw for island in trial.islands if not island.generators),
         islands=trial.islands,
         failure=trial.failure,
+        missed=verdict == "late" and not first,
     )
+
+
+def accused(events: Iterable[Event], trial: Trial) -> Group:
+    """Every PMU of a study is sound, so each exclusion for bad data is a false accusation."""
+    names: dict[str, None] = {}
+    for event in events:
+        if isinstance(event, Trip) or (trial.slip and event.time >= trial.slip.time_s):
+            break
+        if isinstance(event, GeneratorExcluded) and event.reason not in ADMITTED:
+            names[event.generator] = None
+    return tuple(names)
 
 
 def bipartition(group: Iterable[str], everyone: Iterable[str]) -> frozenset[frozenset[str]]:

@@ -1,22 +1,25 @@
 """Takes a study from its locations to its finished cases."""
 
+import hashlib
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.study.cases import Case, run_case
 from gridsplit.bench.study.ledger import Ledger, fingerprint
-from gridsplit.bench.study.sweep import around, critical_cycles
+from gridsplit.bench.study.sweep import Ladder, around, critical_rung
 from gridsplit.bench.study.workers import Workers
 from gridsplit.bench.trial import Bench
 from gridsplit.scheme.model import Scheme
 
 PROGRESS_LINES = 10
 """For each stage, where standard error is not a terminal."""
+
+Job = TypeVar("Job", Disturbance, Ladder)
 
 
 @dataclass(frozen=True)
@@ -31,15 +34,16 @@ class Runner:
         self._bench, self._workers, self._ledger, self._inputs = bench, workers, ledger, inputs
         self.failures: list[Failure] = []
 
-    def near_critical(self, locations: Sequence[Disturbance], each_side: int) -> list[Disturbance]:
-        """Faults just shorter and just longer than each location's critical clearing time."""
+    def near_critical(self, ladders: Sequence[Ladder], each_side: int) -> list[Disturbance]:
+        """The rungs just below and just above each ladder's stability boundary."""
+        faults_only = all(ladder.rungs[0].kind == "fault" for ladder in ladders)
         critical = self.each(
-            "Critical clearing times",
-            partial(critical_cycles, self._bench),
-            locations,
+            "Critical clearing times" if faults_only else "Stability boundaries",
+            partial(critical_rung, self._bench),
+            ladders,
             depends_on=self._bench.duration_s,
         )
-        return [case for at, cycles in critical.items() for case in around(at, cycles, each_side)]
+        return [case for at, rung in critical.items() for case in around(at, rung, each_side)]
 
     def cases(
         self, scheme: Scheme, threshold_deg: float, disturbances: Iterable[Disturbance]
@@ -53,13 +57,13 @@ class Runner:
     def each(
         self,
         stage: str,
-        work: Callable[[Disturbance], Any],
-        disturbances: Iterable[Disturbance],
+        work: Callable[[Job], Any],
+        items: Iterable[Job],
         depends_on: object,
-    ) -> dict[Disturbance, Any]:
+    ) -> dict[Job, Any]:
         """The work's JSON value for each, in order. Failures are noted and left out."""
-        prefix = fingerprint(stage, self._bench.network.model_dump_json(), self._inputs, depends_on)
-        wanted = {f"{prefix} {each.describe()}": each for each in disturbances}
+        prefix = fingerprint(self._bench.network.model_dump_json(), self._inputs, depends_on)
+        wanted = {f"{prefix} {_digest(each)} {each.describe()}": each for each in items}
         done = self._ledger.values
         jobs = {key: partial(work, each) for key, each in wanted.items() if key not in done}
         progress = Progress(stage, len(wanted), len(wanted) - len(jobs))
@@ -74,6 +78,11 @@ class Runner:
             Failure(x.describe(), failed[k]) for k, x in wanted.items() if k in failed
         ]
         return {each: done[key] for key, each in wanted.items() if key in done}
+
+
+def _digest(job: Disturbance | Ladder) -> str:
+    """Of all of it, since a description leaves things out."""
+    return hashlib.sha256(repr(job).encode()).hexdigest()[:12]
 
 
 def _case_as_json(bench: Bench, scheme: Scheme, threshold_deg: float, case: Disturbance) -> Any:

@@ -1,6 +1,6 @@
 """A study's totals. This is also the format of its JSON file."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from gridsplit.bench.study.cases import Case, Contender, Group, bipartition
 from gridsplit.bench.study.run import Failure
+from gridsplit.planning.draft import unused
 from gridsplit.scheme.model import Scheme
 
 CONTENDERS: tuple[Contender, ...] = ("gridsplit", "threshold", "local_relays")
@@ -29,7 +30,7 @@ class Settings(BaseModel):
 
 
 class Totals(BaseModel):
-    """One protection's figures. All but the first are over the unstable cases."""
+    """One protection's figures. All but `false_trips` and `accused` are over the unstable cases."""
 
     false_trips: int
     late: int
@@ -45,6 +46,16 @@ class Totals(BaseModel):
     dead_load_mean_mw: float | None
     common_imbalance_mean_mw: float | None
     """Over the cases that all three end in synchronism."""
+    missed: int = 0
+    """Of the late ones, those with no trip at all."""
+    accused: int = 0
+    """Cases in which a sound PMU was left out as bad. The baselines never leave one out."""
+
+
+class KindTotals(BaseModel):
+    stable: int
+    unstable: int
+    totals: dict[Contender, Totals]
 
 
 class MissingGrouping(BaseModel):
@@ -63,13 +74,24 @@ class Study(BaseModel):
     missing_groupings: list[MissingGrouping]
     failures: list[Failure]
     cases: list[Case]
+    kinds: dict[str, KindTotals] = {}
+
+    def named_cases(self) -> dict[str, Case]:
+        """Each under the name that its events file gave it, or else under its number."""
+        taken = {case.disturbance.name for case in self.cases}
+        return {
+            case.disturbance.name or unused(str(number), taken): case
+            for number, case in enumerate(self.cases, 1)
+        }
 
 
 def summarise(
     settings: Settings, scheme: Scheme, cases: list[Case], failures: Sequence[Failure]
 ) -> Study:
     unstable = [case for case in cases if case.slip_s is not None]
-    common = [c for c in unstable if all(x.in_synchronism for x in c.outcomes.values())]
+    by_kind = defaultdict(list)
+    for case in cases:
+        by_kind[case.disturbance.kind].append(case)
     cut_short = [
         Failure(f"{case.disturbance.describe()}, with {name}", outcome.failure)
         for case in cases
@@ -80,15 +102,27 @@ def summarise(
         settings=settings,
         stable=len(cases) - len(unstable),
         unstable=len(unstable),
-        common=len(common),
-        totals={name: _totals(name, cases, common) for name in CONTENDERS},
+        common=len(_common(cases)),
+        totals={name: _totals(name, cases) for name in CONTENDERS},
         missing_groupings=_missing_groupings(scheme, unstable),
         failures=[*failures, *cut_short],
         cases=cases,
+        kinds={kind: _kind_totals(those) for kind, those in by_kind.items()},
     )
 
 
-def _totals(name: Contender, cases: list[Case], common: list[Case]) -> Totals:
+def _kind_totals(cases: list[Case]) -> KindTotals:
+    stable = sum(case.slip_s is None for case in cases)
+    totals = {name: _totals(name, cases) for name in CONTENDERS}
+    return KindTotals(stable=stable, unstable=len(cases) - stable, totals=totals)
+
+
+def _common(cases: list[Case]) -> list[Case]:
+    unstable = (case for case in cases if case.slip_s is not None)
+    return [case for case in unstable if all(x.in_synchronism for x in case.outcomes.values())]
+
+
+def _totals(name: Contender, cases: list[Case]) -> Totals:
     unstable = [case.outcomes[name] for case in cases if case.slip_s is not None]
     held = [outcome for outcome in unstable if outcome.in_synchronism]
     leads = [outcome.lead_s for outcome in unstable if outcome.lead_s is not None]
@@ -104,7 +138,11 @@ def _totals(name: Contender, cases: list[Case], common: list[Case]) -> Totals:
         islands_mean=_mean([len(outcome.islands) for outcome in held]),
         imbalance_mean_mw=_mean([outcome.imbalance_mw for outcome in held]),
         dead_load_mean_mw=_mean([outcome.dead_load_mw for outcome in held]),
-        common_imbalance_mean_mw=_mean([case.outcomes[name].imbalance_mw for case in common]),
+        common_imbalance_mean_mw=_mean(
+            [case.outcomes[name].imbalance_mw for case in _common(cases)]
+        ),
+        missed=sum(outcome.missed for outcome in unstable),
+        accused=sum(bool(case.outcomes[name].accused) for case in cases),
     )
 
 
@@ -118,10 +156,10 @@ def _mean(values: Sequence[float]) -> float | None:
 
 def _missing_groupings(scheme: Scheme, unstable: list[Case]) -> list[MissingGrouping]:
     """Groups ahead of the widest gap, or asked for by the core, that no grouping matches."""
-    everyone = [generator.name for generator in scheme.generators]
-    listed = {bipartition(grouping.generators, everyone) for grouping in scheme.groupings}
     counts: Counter[Group] = Counter()
     for case in unstable:
+        everyone = [x.name for x in scheme.generators if x.name not in case.offline]
+        listed = {bipartition(grouping.generators, everyone) for grouping in scheme.groupings}
         for sides in {bipartition(g, everyone) for g in [*case.runaway[:1], *case.unmatched]}:
             if sides not in listed and all(sides):
                 smaller = min(sides, key=lambda side: (len(side), everyone[0] in side))

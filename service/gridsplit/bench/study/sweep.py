@@ -1,18 +1,34 @@
 """Which disturbances a study runs."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from random import Random
 
 import numpy as np
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.grid import SimulationError
+from gridsplit.bench.study.geography import Geography
+from gridsplit.bench.study.kinds import LADDERS, WITH_A_FAULT, Site
 from gridsplit.bench.synchronism import areas
 from gridsplit.bench.trial import Bench
-from gridsplit.errors import InputError
+from gridsplit.errors import InputError, printable
 from gridsplit.network.model import Network
 
 LONGEST_FAULT_CYCLES = 31
+OTHER_FAULTS_CYCLES = range(1, 64)
+"""A grid can stand a fault through an impedance for much longer than a solid one."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Ladder:
+    """One kind of disturbance at one site, at rising severity."""
+
+    rungs: tuple[Disturbance, ...]
+    site: str
+
+    def describe(self) -> str:
+        return self.site
 
 
 def locations(network: Network, lines: Sequence[str] = (), most: int = 0) -> list[Disturbance]:
@@ -42,23 +58,71 @@ def lasting(location: Disturbance, cycles: float) -> Disturbance:
     return dataclasses.replace(location, cycles=cycles) if cycles else Disturbance(location.line)
 
 
-def critical_cycles(bench: Bench, location: Disturbance) -> int:
-    """By bisection, a clearing time that slips a pole where one cycle less does not.
+def ladders(
+    network: Network,
+    kind: str,
+    lines: Sequence[str] = (),
+    count: int = 0,
+    seed: int = 0,
+    cycles: Sequence[float] | None = None,
+) -> list[Ladder]:
+    """One for each site, or for `count` of them. `cycles` are the rungs of a kind with a fault.
 
-    0 if the loss of the line alone does, and one more than the longest fault if none does.
+    Plain faults are spread evenly. Other kinds draw their sites, and when all are taken, go round
+    again with new draws.
+    """
+    if kind == "fault":
+        return [_fault_ladder(at, cycles) for at in locations(network, lines, count)]
+    if cycles and kind in WITH_A_FAULT and 0 in cycles:
+        raise InputError(f"--cycles: 0 means no fault, and the kind {kind} needs one.")
+    grid, sites = Geography(network), locations(network, lines)
+    Random(f"{seed} {kind}").shuffle(sites)
+    found = []
+    for number in range(count or len(sites)):
+        lap, at = number // len(sites), sites[number % len(sites)]
+        assert at.line is not None and at.bus is not None
+        chance = Random(f"{seed} {kind} {at.line} {at.bus} {lap}")
+        site = Site(at.line, at.bus, grid, chance, cycles or OTHER_FAULTS_CYCLES)
+        rungs = tuple(Disturbance(events=tuple(x), kind=kind) for x in LADDERS[kind](site))
+        if not rungs:
+            raise InputError(f"{network.name}: has too little load or generation for {kind}.")
+        found.append(Ladder(rungs, f"{kind} at bus {at.bus} of line {printable(at.line)}"))
+    return found
+
+
+def has_a_fault(kind: str) -> bool:
+    return kind == "fault" or kind in WITH_A_FAULT
+
+
+def _fault_ladder(location: Disturbance, cycles: Sequence[float] | None = None) -> Ladder:
+    rungs = (lasting(location, each) for each in cycles or range(LONGEST_FAULT_CYCLES + 1))
+    return Ladder(tuple(rungs), location.describe())
+
+
+def critical_rung(bench: Bench, ladder: Ladder) -> int:
+    """By bisection, a rung that slips a pole where the one below does not.
+
+    0 if the lowest does, and the number of rungs if none does.
     """
     bench = dataclasses.replace(bench, lead_in_s=0)
-    stable, unstable = -1, LONGEST_FAULT_CYCLES + 1
+    stable, unstable = -1, len(ladder.rungs)
     while unstable - stable > 1:
-        cycles = (stable + unstable) // 2
-        trial = bench.run(lasting(location, cycles), after_slip_s=0)
+        rung = (stable + unstable) // 2
+        trial = bench.run(ladder.rungs[rung], after_slip_s=0)
         if trial.failure:
-            raise SimulationError(f"with a fault of {cycles} cycles, {trial.failure}")
-        stable, unstable = (stable, cycles) if trial.slip else (cycles, unstable)
+            raise SimulationError(f"with {ladder.rungs[rung].describe()}, {trial.failure}")
+        stable, unstable = (stable, rung) if trial.slip else (rung, unstable)
     return unstable
 
 
-def around(location: Disturbance, critical: int, each_side: int) -> list[Disturbance]:
-    """The longest faults that the grid survives here, and the shortest that it does not."""
-    span = range(max(critical - each_side, 0), min(critical + each_side, LONGEST_FAULT_CYCLES + 1))
-    return [lasting(location, cycles) for cycles in span]
+def critical_cycles(bench: Bench, location: Disturbance) -> int:
+    """A clearing time that slips a pole where one cycle less does not. 0: the line's loss does."""
+    return critical_rung(bench, _fault_ladder(location))
+
+
+def around(ladder: Ladder, critical: int, each_side: int) -> Iterator[Disturbance]:
+    """The hardest rungs that the grid survives, and the mildest that it does not."""
+    yield from ladder.rungs[max(critical - each_side, 0) : critical]
+    # A longer cascade would only add lines after the slip, and repeat the same swing.
+    beyond = 1 if ladder.rungs[0].kind == "cascade" else each_side
+    yield from ladder.rungs[critical : critical + beyond]

@@ -30,13 +30,12 @@ def rows(study: Study) -> list[list[str]]:
     def share(count: int) -> str:
         return f"{count} ({count / study.unstable:.0%})" if study.unstable else "-"
 
-    def number(value: float | None, digits: int) -> str:
-        return "-" if value is None else f"{value:.{digits}f}"
-
     figures: dict[str, Callable[[Totals], object]] = {
         "False trips": lambda t: t.false_trips,
         "Late trips": lambda t: t.late,
+        "  of these, missed: no trip at all": lambda t: t.missed,
         "Wrong group": lambda t: t.wrong_group,
+        "Cases with a sound PMU accused": lambda t: t.accused,
         "Lead over the first slip, median, s": lambda t: number(t.lead_median_s, 3),
         "Lead, 10th percentile, s": lambda t: number(t.lead_p10_s, 3),
         "Tripped more than once": lambda t: t.split_again,
@@ -56,12 +55,36 @@ def rows(study: Study) -> list[list[str]]:
     ]
 
 
+def kind_rows(study: Study) -> list[list[str]]:
+    """A heading row, then for each kind a row for each protection."""
+    table = [["Kind", "Protection", "Stable", "Unstable", "False", "Late", "Missed"]]
+    table[0] += ["Wrong group", "Accused", "Median lead, s", "In synchronism"]
+    for kind, found in study.kinds.items():
+        for name, title in titles(study).items():
+            t, is_ours = found.totals[name], name == "gridsplit"
+            label, *sizes = (printable(kind), found.stable, found.unstable) if is_ours else [""] * 3
+            counts = t.false_trips, t.late, t.missed, t.wrong_group, t.accused
+            cells = label, title, *sizes, *counts, number(t.lead_median_s, 3), t.in_synchronism
+            table.append(list(map(str, cells)))
+    return table
+
+
+def number(value: float | None, digits: int) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
+
+
+def _aligned(table: list[list[str]], labels: int) -> Iterator[str]:
+    """The first columns are labels, and go to the left."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        left = map(str.ljust, row[:labels], widths)
+        yield "  ".join([*left, *map(str.rjust, row[labels:], widths[labels:])])
+
+
 def lines(study: Study) -> Iterator[str]:
-    table = rows(study)
-    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
-    yield from (headline(study), "")
-    for label, *cells in table:
-        yield "  ".join([label.ljust(first), *map(str.rjust, cells, widths)])
+    yield from (headline(study), "", *_aligned(rows(study), 1))
+    if len(study.kinds) > 1:
+        yield from ("", *_aligned(kind_rows(study), 2))
     missing = [f"{listing(x.generators)}: in {x.cases}" for x in study.missing_groupings]
     failed = [printable(f"{failure.case}: {failure.reason}") for failure in study.failures]
     for title, items in (
