@@ -1,15 +1,19 @@
-"""`gridsplit check`: validates a scheme, by itself or against a network."""
+"""`gridsplit check`: validates a scheme, by itself or against a network, and finds blind spots."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
+from gridsplit.cli.pmu_losses import PmuLosses
 from gridsplit.daemon.inputs.files import check_files
-from gridsplit.errors import InputError
+from gridsplit.errors import InputError, quote
 from gridsplit.gateway.advice import gateway_advice
 from gridsplit.gateway.settings import load_gateway
 from gridsplit.scheme.advice import advice
 from gridsplit.scheme.loading import load_scheme
-from gridsplit.scheme.toml import report
+from gridsplit.scheme.model import Scheme
+from gridsplit.scheme.pmus import hidden_without
+from gridsplit.scheme.toml import report, suggest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a gateway's file, to check its vote and its lines; give each of the scheme's",
     )
+    blind = parser.add_argument_group("groupings that the PMUs cannot see or tell apart")
+    for flag, metavar, meaning in (
+        ("--lost", "GENERATORS", "take these generators' PMUs as lost, backups too"),
+        ("--lost-source", "SOURCES", "take every PMU of these sources as lost"),
+    ):
+        meaning += "; with commas between"
+        blind.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
+    blind.add_argument(
+        "--each-pmu", action="store_true", help="say in full what the loss of each one PMU costs"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,9 +49,11 @@ def run(args: argparse.Namespace) -> int:
             check_files(source)
     except InputError as error:
         raise InputError(f"{args.scheme}: {error}") from None
-    notes, verified = list(advice(scheme)), ""
+    hidden = _hidden(scheme, args)
+    notes, verified, unlisted = list(advice(scheme)), "", None
     notes += gateway_advice(scheme, [load_gateway(path) for path in args.gateway])
     if args.network:
+        from gridsplit.cli.unlisted_machines import unlisted_machines
         from gridsplit.network.cases import load_network
         from gridsplit.planning.verify import verify
 
@@ -47,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
         if result.faults:
             raise report(str(args.scheme), result.faults)
         notes += result.warnings
+        unlisted = list(unlisted_machines(scheme, network))
         verified = f" All {result.cutsets} cutsets separate their groupings in {args.network}."
     print(
         f"{args.scheme} is valid. Sources: {len(scheme.sources)}, generators: "
@@ -56,4 +73,43 @@ def run(args: argparse.Namespace) -> int:
     )
     for note in notes:
         print(f"Note: {note}")
+    if scheme.groupings:
+        print("", *_blind_spots(scheme, hidden, unlisted, args.each_pmu), sep="\n")
     return 0
+
+
+def _hidden(scheme: Scheme, args: argparse.Namespace) -> set[str] | None:
+    """The generators that the flags put out of sight; None if neither flag is given."""
+    if not args.lost and not args.lost_source:
+        return None
+    generators = _names("--lost", args.lost, "generator", [x.name for x in scheme.generators])
+    sources = _names("--lost-source", args.lost_source, "source", [x.name for x in scheme.sources])
+    return generators.union(hidden_without(scheme, sources))
+
+
+def _names(flag: str, values: list[str], kind: str, known: list[str]) -> set[str]:
+    names = set()
+    for value in values:
+        for name in [value] if value in known else map(str.strip, value.split(",")):
+            if name not in known:
+                advice = suggest(name, known)
+                raise InputError(f"{flag}: the scheme has no {kind} {quote(name)}. {advice}")
+            names.add(name)
+    return names
+
+
+def _blind_spots(
+    scheme: Scheme, hidden: set[str] | None, unlisted: list[str] | None, each_pmu: bool
+) -> Iterator[str]:
+    """`unlisted` is what the network shows of machines that the scheme lacks, if one was given."""
+    losses = PmuLosses(scheme)
+    if hidden is None or each_pmu:
+        # Every generator of a valid scheme has a PMU, and no two groupings are the same split.
+        yield "While every PMU works, each grouping is seen and told from the others."
+        yield from losses.single(each_pmu)
+    if hidden is not None:
+        yield from losses.named(hidden)
+    if unlisted is None:
+        yield "Machines that the scheme does not list are never seen. To find them, add --network."
+    else:
+        yield from unlisted

@@ -50,11 +50,11 @@ class GroupingTable:
         self.restrictions = Restrictions()
         self._names = [generator.name for generator in scheme.generators]
         self._places = {name: k for k, name in enumerate(self._names)}
-        self._masks = [self._mask([self._places[n] for n in g.generators]) for g in self.groupings]
+        self.masks = [self.mask([self._places[n] for n in g.generators]) for g in self.groupings]
         self._indexes: dict[int, dict[int, list[int]]] = {}
         self._choices: dict[tuple[int, bytes, frozenset[str]], Choice] = {}
 
-    def _mask(self, generators: Indices | Sequence[int]) -> int:
+    def mask(self, generators: Indices | Sequence[int]) -> int:
         """A set of generators as the bits of one number."""
         bits = np.zeros(len(self._names), dtype=bool)
         bits[generators] = True
@@ -62,8 +62,8 @@ class GroupingTable:
 
     def prepare(self, members: Sequence[Indices]) -> None:
         """Call this when the islands change, with each one's visible generators."""
-        seen = map(self._mask, members)
-        self._indexes = {mask: self._indexes.get(mask) or self._index(mask) for mask in seen}
+        seen = map(self.mask, members)
+        self._indexes = {mask: self._indexes.get(mask) or self.index(mask) for mask in seen}
         self._choices.clear()
 
     def restrict(self, restrictions: Restrictions) -> None:
@@ -80,7 +80,7 @@ class GroupingTable:
         """
         key = island.item(0), critical.tobytes(), out
         if (choice := self._choices.get(key)) is None:
-            groupings = self._matching(*map(self._mask, (members[critical], members, island)))
+            groupings = self._matching(*map(self.mask, (members[critical], members, island)))
             part = island if len(island) < len(self._names) else None
             smaller = members[critical if 2 * critical.sum() <= len(critical) else ~critical]
             choice = self._choice(
@@ -117,21 +117,21 @@ class GroupingTable:
             cuts = (self.cut(grouping, out, x, inoperable) for x in parts)
             yield grouping, next((cut.open for cut in cuts if cut), None)
 
-    def _index(self, seen: int) -> dict[int, list[int]]:
-        """The groupings, by how they part these visible generators."""
+    def index(self, seen: int) -> dict[int, list[int]]:
+        """The groupings' places, by one side of how they part these generators. 0: not at all."""
         index: dict[int, list[int]] = {}
-        for place, mask in enumerate(self._masks):
+        for place, mask in enumerate(self.masks):
             index.setdefault(min(mask & seen, ~mask & seen), []).append(place)
         return index
 
     def _matching(self, side: int, seen: int, island: int) -> list[Grouping]:
         """Groupings that agree on the visible generators; first, those that add fewest to them."""
-        places = (self._indexes.get(seen) or self._index(seen)).get(min(side, seen ^ side), [])
+        places = (self._indexes.get(seen) or self.index(seen)).get(min(side, seen ^ side), [])
         smaller = min(side, seen ^ side, key=int.bit_count)
 
         def others_taken(place: int) -> tuple[int, int]:
             """Unseen generators of this island, then those of other islands."""
-            mask = self._masks[place]
+            mask = self.masks[place]
             taken = mask if mask & smaller else ~mask & ((1 << len(self._names)) - 1)
             return (taken & island & ~seen).bit_count(), (taken & ~island).bit_count()
 
