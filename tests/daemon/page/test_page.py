@@ -72,6 +72,28 @@ def test_a_failed_split_is_a_state_of_its_own_and_heads_the_report(plant, page):
     assert "Terminal voltage (pu)" in report and "still out of step at the end" in report
 
 
+def test_blind_spots_come_and_go_with_the_pmus(plant, page):
+    plant.bench()
+    hostile = "<img src=x>"
+    daemon = plant.daemon(
+        mode="monitor", planned=True, edit=lambda text: text.replace("G4-alone", hostile)
+    ).wait_ready()
+    page.goto(f"http://127.0.0.1:{daemon.port}/")
+    daemon.order("inhibit", "pmu", "G5", "--for", "1h", "--note", "a new antenna")
+    rows, summary = page.locator("#cutsets tbody tr"), page.locator("#cutsets-summary")
+    expect(summary).to_contain_text("1 not seen, 2 alike")
+    expect(rows.nth(0)).to_contain_text("Not seen: no PMU of G5")
+    expect(rows.nth(1)).to_contain_text(f"Taken for {hostile}: no PMU of G5")
+    expect(rows.nth(2)).to_contain_text("19-33. Also for CGG3")
+    expect(page.locator("#reasons")).to_contain_text("Groupings not seen: G5-alone.")
+    assert page.locator("img").count() == 0
+    assert daemon.metric('blind_groupings{sight="alike"}') == 2
+    daemon.order("lift", "pmu", "G5", "--note", "done")
+    expect(summary).to_have_text("if it were armed")
+    expect(page.locator("#cutsets")).not_to_contain_text("no PMU")
+    assert daemon.metric('blind_groupings{sight="unseen"}') == 0
+
+
 def test_each_state_is_in_words_and_outside_text_stays_text(plant, page):
     daemon, shown, ticks = plant.daemon(), {}, itertools.count()
     wait_for(daemon.status, "the daemon")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from gridsplit.core.status import Levels
 from gridsplit.daemon.report import Report, SourceReport
+from gridsplit.daemon.web.blind_spots import BlindSpotWatch
 from gridsplit.scheme.model import Scheme
 
 SAMPLE_S = 1.0
@@ -69,6 +70,7 @@ class Gauges:
         self.oscillation_peaks = Peak(hold_s)
         self.loop_lag_s = Peak(hold_s)
         self.sources = {source.name: SourceGauges() for source in scheme.sources}
+        self.blind_spots = BlindSpotWatch()  # kept here for the page and the metrics to share
         self._sampled_at: float | None = None
 
     def peaks(self) -> Levels:

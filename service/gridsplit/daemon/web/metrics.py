@@ -97,6 +97,10 @@ def _state(seen: Observed) -> Families:
     yield tally(
         "groupings", "Groupings, by whether they could be split now.", "standing", groupings
     )
+    blind = seen.gauges.blind_spots.view(loaded, report).counts
+    yield tally(
+        "blind_groupings", "Groupings that the visible PMUs miss or confuse.", "sight", blind
+    )
     events = dict.fromkeys(EVENT_LEVELS.items(), 0) | counters.events
     yield Family("events_total", "Events.", ["event", "level"], list(events.items()))
 

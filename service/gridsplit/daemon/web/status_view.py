@@ -42,8 +42,10 @@ class StatusView:
     def render(self, report: Report) -> bytes:
         loaded, status, path = self._remote.loaded, report.status, report.path
         scheme, recent = loaded.scheme, self._remote.recent.entries()
+        blind = self._gauges.blind_spots.view(loaded, report)
         view = {
             **headline(report),
+            "notices": [*blind.notices, *path.notices],
             "release": __version__,
             "replica": scheme.trip.replica,
             "now": round(report.now.unix, 3),
@@ -74,7 +76,11 @@ class StatusView:
             "sources": list(map(self._source, self._gauges.sources, report.sources())),
             "lines": [{"name": name, "closed": closed} for name, closed in status.lines.items()],
             "events": [{**each.entry, "number": each.number} for each in reversed(recent)],
-            "cutsets": self._cutsets_now(status, report),
+            "cutsets": [
+                {**row, "sight": blind.sights.get(row["grouping"])}
+                for row in self._cutsets_now(status, report)
+            ],
+            "blind_spots": {"counts": blind.counts, **blind.entries},
         }
         return json.dumps(view).encode()
 

@@ -1,5 +1,6 @@
 // PMU health, sources and the trip path, cutsets, and events. What is wrong comes first.
 
+import { blindCells, blindFirst, blindSummary } from "./blind_spots.js";
 import { byId, setRows, setText } from "./dom.js";
 import { fillLogic } from "./logic.js";
 import { capital, fixed, listing, spaced, utc } from "./wording.js";
@@ -83,20 +84,26 @@ function sourceState({ connected, detail, rate_fps, delay_s, lead_cost_s, errors
   return [parts.join(", "), "quiet"];
 }
 
-function fillCutsets({ cutsets, lines, mode, ready }) {
+function fillCutsets({ cutsets, lines, mode, ready, blind_spots }) {
   const proviso = !ready ? "none, until it is ready" : mode !== "armed" ? "if it were armed" : "";
-  setText(byId("cutsets-summary"), proviso);
+  setText(byId("cutsets-summary"), [proviso, blindSummary(blind_spots)].filter(Boolean).join("; "));
   const notes = [["Open already", false], ["State unknown", null]].flatMap(([words, state]) => {
     const names = lines.filter((line) => line.closed === state).map((line) => line.name);
     return names.length ? [`${words}: ${listing(names)}.`] : [];
   });
   setText(byId("lines"), notes.join(" "));
-  const rows = cutsets.map(({ grouping, generators, open, lost }) => [
-    grouping,
-    [listing(generators, 6), "quiet"],
-    lost && mode !== "monitor" ? [capital(lost), "warning"] : open?.length ? open.join(", ") : ["No cutset now", "quiet"],
+  const blindCell = blindCells(blind_spots);
+  const rows = blindFirst(cutsets).map((cutset) => [
+    cutset.grouping,
+    [listing(cutset.generators, 6), "quiet"],
+    blindCell(cutset, opens(cutset, mode)),
   ]);
   setRows(byId("cutsets"), worstFirst(rows));
+}
+
+function opens({ open, lost }, mode) {
+  if (lost && mode !== "monitor") return [capital(lost), "warning"];
+  return open?.length ? [open.join(", "), ""] : ["No cutset now", "quiet"];
 }
 
 /** Alarms stay on top until an operator acknowledges them. */
