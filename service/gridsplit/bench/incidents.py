@@ -1,8 +1,8 @@
 """The events that make up a disturbance. They are also the tables of an events file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from gridsplit.errors import listing, printable
 from gridsplit.scheme.section import Name, Section
@@ -31,6 +31,19 @@ class Fault(_Timed):
     """The faulted line, which opens to clear it. If it is open already, no fault strikes."""
     backup: tuple[Name, ...] = Field((), strict=False, max_length=100)
     """Further lines that open at that moment, as they do when a breaker fails."""
+
+    @field_validator("backup", mode="before")
+    @classmethod
+    def _is_a_list(cls, lines: object) -> object:
+        if not isinstance(lines, list | tuple):
+            raise ValueError('give a list of lines, such as ["4-5"]')
+        return lines
+
+    @model_validator(mode="after")
+    def _opens_each_once(self) -> Self:
+        if len(set(self.opens)) < len(self.opens):
+            raise ValueError("line and backup name a line twice")
+        return self
 
     @property
     def opens(self) -> tuple[str, ...]:

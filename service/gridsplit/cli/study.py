@@ -95,7 +95,8 @@ def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
         type=between(1, 10**6),
         default=0,
         metavar="N",
-        help="take this many line ends for each kind",
+        help="take this many line ends for each kind; all kinds but fault go round again, "
+        "with new draws, when the ends run out",
     )
     clearing = cases.add_mutually_exclusive_group()
     clearing.add_argument(
@@ -166,10 +167,16 @@ def _choose(args: argparse.Namespace, bench: Bench) -> tuple[list[Disturbance], 
         found = sweep.ladders(
             bench.network, kind, args.lines, args.locations, args.seed, args.cycles
         )
+        if not found:
+            needs = "a second line that the grid can spare, at a line's end"
+            needs = needs if kind == "breaker_failure" else "more load and generation"
+            print(f"No case of the kind {kind}: it needs {needs}.", file=sys.stderr)
         if args.cycles and sweep.has_a_fault(kind):
             chosen += [rung for ladder in found for rung in ladder.rungs]
         else:
             searched += found
+    if not chosen and not searched:
+        raise InputError(f"{bench.network.name}: nothing to study. Give other --kinds or --lines.")
     return chosen, searched
 
 

@@ -13,8 +13,8 @@ from gridsplit.reports import page
 STYLES = ("-", "--", ":")
 CASE_COLUMNS = ("Case", "Kind", "Disturbance", "Slips at, s")
 TERMS = {
-    "Slip": "The angle across a branch in service passes 180°. A case is unstable if that happens "
-    "without protection.",
+    "Slip": "The angle across a branch in service, or across a machine's own reactance, passes "
+    "180°. A case is unstable if that happens without protection.",
     "False trip": "A trip in a stable case, or before the disturbance.",
     "Late; missed": "No trip before the slip; no trip at all. A missed case is late too.",
     "Accused": "A PMU is left out as bad before any slip or trip. In a study every PMU is sound.",
@@ -22,9 +22,9 @@ TERMS = {
     "A trip that is late, or never comes, counts as 0.",
     "Wrong group": "A first trip, in time, that parts the machines at no gap in their angles at "
     "least half as wide as the widest at the slip.",
-    "In synchronism": "No branch slips between the last breaker's opening and the end of the run, "
-    f"at least {WATCH_AFTER_OPENING_S:g} s later. A machine by itself counts. This says nothing of "
-    "an island's frequency or voltage.",
+    "In synchronism; held": "No branch slips between the last breaker's opening and the end of the "
+    f"run, at least {WATCH_AFTER_OPENING_S:g} s later. A machine by itself counts. This says "
+    "nothing of an island's frequency or voltage.",
     "Imbalance": "The power that flowed between the final islands before the disturbance, net for "
     "each: the generation that some must shed, and the load that the others must.",
 }
@@ -81,6 +81,8 @@ def _plots(study: Study) -> Iterator[page.Html]:
         held = [0, *sorted(outcome.imbalance_mw for outcome in outcomes if outcome.in_synchronism)]
         imbalance.step(held, shares[: len(held)], where="post", **style)
     lead.set(xlabel="Lead of at least, s", ylabel="Unstable cases, %", ylim=(0, 102))
+    widest_s = max(lead.get_xlim()[1], 0.1)  # where every trip is late, the axis would centre on 0
+    lead.set_xlim(-0.03 * widest_s, widest_s)
     imbalance.set(xlabel="In synchronism, with an imbalance of at most, MW")
     lead.legend(frameon=False)
     yield page.figure(

@@ -21,9 +21,12 @@ from gridsplit.bench.models.governors import Governors
 from gridsplit.bench.models.inverters import Inverters
 from gridsplit.bench.models.stabilisers import Stabilisers
 from gridsplit.bench.models.states import NEVER_S, Layout, Row, column
+from gridsplit.errors import InputError, quote
 from gridsplit.network.model import Network
 
 ANGLE, SPEED, EMF_Q, EMF_D = range(4)
+SHORTEST_STEP_S = 1e-4
+"""The step follows the shortest time constant, and below this a run would seem to hang."""
 
 
 class Machines:
@@ -64,8 +67,15 @@ class Machines:
         self.initial = layout.table("initial")
         self._lowest, self._highest = layout.table("lowest"), layout.table("highest")
         self._pace = 1 / layout.table("time_constant_s")
-        self.fastest_s = 1 / max(self._pace[SPEED:].max(), *self._inverter_paces(network))
+        own_s = 1 / np.maximum(self._pace[SPEED:].max(axis=0), self._loop_paces(network))
+        self.fastest_s = float(own_s.min())
         """The shortest time constant."""
+        if self.fastest_s < SHORTEST_STEP_S:
+            raise InputError(
+                f"{network.name}: machine {quote(machines[own_s.argmin()].name)}: it has a time "
+                f"constant of {self.fastest_s:.2g} s, and the simulator needs {SHORTEST_STEP_S:g} "
+                "s or more. Check inertia_h_s, damping_pu and the keys that end in _s."
+            )
 
     def _add_controls(self, network: Network, layout: Layout) -> None:
         machines, field_pu = network.machines, self._field_at_rest
@@ -79,14 +89,13 @@ class Machines:
         governed = any(machine.governor or machine.hydro_governor for machine in machines)
         self._governors = Governors(machines, layout, self.power_pu) if governed else None
 
-    def _inverter_paces(self, network: Network) -> list[float]:
+    def _loop_paces(self, network: Network) -> Floats:
         """Feedback makes an inverter's loops quicker than their own time constants. In 1/s."""
-        paces: list[float] = (self.damping * self._pace[SPEED]).tolist()
-        return paces + [
-            (1 + m.inverter.voltage_droop_pu / m.xd_transient_pu) / m.inverter.voltage_s
-            for m in network.machines
-            if m.inverter
-        ]
+        inverters = [machine.inverter for machine in network.machines]
+        gain = 1 + column(inverters, "voltage_droop_pu") / self.impedance.imag
+        voltage_loop = gain / column(inverters, "voltage_s", NEVER_S)
+        paces: Floats = np.maximum(self.damping * self._pace[SPEED], voltage_loop)
+        return paces
 
     def stop(self, machine: int) -> None:
         """Freeze the states of a machine that is off line."""

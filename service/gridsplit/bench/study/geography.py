@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsplit.arrays import Flags, Floats
-from gridsplit.bench.synchronism import transient_impedances_pu
+from gridsplit.bench.synchronism import areas, transient_impedances_pu
 from gridsplit.network.graph import bridges
 from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Network
@@ -47,11 +47,15 @@ class Geography:
         return sorted(self.loads_mw, key=lambda number: distance[self._index[number]])
 
     def neighbours(self, line: str, bus: int) -> list[str]:
-        """The bus's other switchable lines: if it has any, only those that leave the grid whole."""
+        """The bus's other switchable lines whose loss, with this one's, parts no machines.
+
+        Those that leave a bus dead are taken only where there are no others.
+        """
         closed = self._names != line
         here = (self._ends == self._index[bus]).any(axis=1) & closed & self._switchable
         spare = here & self._spare(closed)
-        return [str(name) for name in self._names[spare if spare.any() else here]]
+        names = [str(name) for name in self._names[spare if spare.any() else here]]
+        return [name for name in names if self._joins_machines(closed & (self._names != name))]
 
     def most_strained(self, out: Collection[str]) -> list[str]:
         """Lines that can still be spared, by how much flow they take over from those out."""
@@ -59,6 +63,9 @@ class Geography:
         rise_mw = np.round(abs(self._flows_mw(closed)) - abs(self._intact_flows_mw), 3)
         able = self._spare(closed) & self._switchable & (rise_mw > 0)
         return [str(self._names[i]) for i in np.argsort(-rise_mw, kind="stable") if able[i]]
+
+    def _joins_machines(self, closed: Flags) -> bool:
+        return len(set(areas(self.network, closed)[self.network.machine_buses()])) == 1
 
     def _spare(self, closed: Flags) -> Flags:
         spare = closed.copy()

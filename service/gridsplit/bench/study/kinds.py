@@ -69,9 +69,13 @@ def impedance_fault(site: Site) -> Rungs:
 
 
 def breaker_failure(site: Site) -> Rungs:
-    """The middle breaker of a bay sticks, and backup protection takes the line beside it too."""
-    beside = site.grid.neighbours(site.line, site.bus)
-    backup = tuple(site.chance.sample(beside, min(len(beside), 1)))
+    """The middle breaker of a bay sticks, and backup protection takes the line beside it too.
+
+    Where that would itself split the grid, there is nothing left to protect, and no ladder.
+    """
+    if not (beside := site.grid.neighbours(site.line, site.bus)):
+        return
+    backup = tuple(site.chance.sample(beside, 1))
     for cycles in site.cycles:
         yield [Fault(bus=site.bus, cycles=cycles, line=site.line, backup=backup)]
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from random import Random
 
 import numpy as np
@@ -69,7 +70,7 @@ def ladders(
     """One for each site, or for `count` of them. `cycles` are the rungs of a kind with a fault.
 
     Plain faults are spread evenly. Other kinds draw their sites, and when all are taken, go round
-    again with new draws.
+    again with new draws. A site at which the kind cannot happen is passed over.
     """
     if kind == "fault":
         return [_fault_ladder(at, cycles) for at in locations(network, lines, count)]
@@ -77,16 +78,20 @@ def ladders(
         raise InputError(f"--cycles: 0 means no fault, and the kind {kind} needs one.")
     grid, sites = Geography(network), locations(network, lines)
     Random(f"{seed} {kind}").shuffle(sites)
-    found = []
-    for number in range(count or len(sites)):
-        lap, at = number // len(sites), sites[number % len(sites)]
+
+    def ladder(at: Disturbance, lap: int) -> Ladder:
         assert at.line is not None and at.bus is not None
         chance = Random(f"{seed} {kind} {at.line} {at.bus} {lap}")
         site = Site(at.line, at.bus, grid, chance, cycles or OTHER_FAULTS_CYCLES)
         rungs = tuple(Disturbance(events=tuple(x), kind=kind) for x in LADDERS[kind](site))
-        if not rungs:
-            raise InputError(f"{network.name}: has too little load or generation for {kind}.")
-        found.append(Ladder(rungs, f"{kind} at bus {at.bus} of line {printable(at.line)}"))
+        return Ladder(rungs, f"{kind} at bus {at.bus} of line {printable(at.line)}")
+
+    found: list[Ladder] = []
+    for lap in range(count or 1):
+        usable = (each for at in sites if (each := ladder(at, lap)).rungs)
+        found += islice(usable, count - len(found) if count else None)
+        if len(found) in (0, count):
+            break
     return found
 
 

@@ -58,7 +58,7 @@ def rows(study: Study) -> list[list[str]]:
 def kind_rows(study: Study) -> list[list[str]]:
     """A heading row, then for each kind a row for each protection."""
     table = [["Kind", "Protection", "Stable", "Unstable", "False", "Late", "Missed"]]
-    table[0] += ["Wrong group", "Accused", "Median lead, s", "In synchronism"]
+    table[0] += ["Wrong group", "Accused", "Median lead, s", "Islands held"]
     for kind, found in study.kinds.items():
         for name, title in titles(study).items():
             t, is_ours = found.totals[name], name == "gridsplit"
