@@ -6,7 +6,7 @@ import andes
 import pytest
 
 from gridsplit.core.protection.cutsets import GroupingTable
-from gridsplit.network.cases import load_network
+from gridsplit.network.cases import bundled_scheme, load_network
 from gridsplit.scheme.loading import load_scheme
 from tests import swings
 from tests.support import ROOT, call, refused
@@ -25,6 +25,26 @@ def test_the_shipped_scheme_is_the_planners_output(tmp_path):
     assert load_scheme(output).groupings == load_scheme(shipped).groupings
     assert report.read_text().count("<svg") >= len(named)
     assert "separate their groupings" in call("check", output, "--network", "ieee39").stdout
+
+
+def test_the_two_area_scheme_is_the_planners_output(tmp_path):
+    assert call("plan", "two-area", "-o", tmp_path / "s.toml").returncode == 0
+    assert load_scheme(tmp_path / "s.toml") == load_scheme(bundled_scheme("two-area"))
+
+
+@pytest.mark.parametrize("name", ["ieee39-governed", "ieee39-inverters"])
+def test_a_bundled_scheme_fits_its_grid(name):
+    assert (
+        "separate their groupings" in call("check", bundled_scheme(name), "--network", name).stdout
+    )
+
+
+def test_an_inverter_is_planned_as_one(tmp_path):
+    flags = ["--areas", 0, "--no-outages", "-o", tmp_path / "s.toml"]
+    assert call("plan", "ieee39-inverters", *flags).returncode == 0
+    generators = load_scheme(tmp_path / "s.toml").generators
+    assert [x.name for x in generators if x.kind == "inverter"] == ["INV3", "INV6", "INV8"]
+    assert generators == load_scheme(bundled_scheme("ieee39-inverters")).generators
 
 
 @pytest.mark.parametrize(
