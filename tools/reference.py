@@ -9,6 +9,8 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.json_schema import models_json_schema
 
+from gridsplit.bench.events_file import EventsFile
+from gridsplit.bench.incidents import INCIDENTS
 from gridsplit.cli.main import COMMANDS
 from gridsplit.daemon.assembly import Daemon
 from gridsplit.daemon.loaded_scheme import load
@@ -85,6 +87,12 @@ def settings(model, path, seen):
         yield from settings(child, place, seen)
 
 
+def event_tables():
+    for name, model in INCIDENTS.items():
+        yield from (f'### `do = "{name}"`', "", model.__doc__)
+        yield from (row for row in settings(model, "", {}) if not row.startswith("| `do` "))
+
+
 async def metric_rows():
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "scheme.toml")).write_text(bundled_scheme("ieee39").read_text())
@@ -137,6 +145,10 @@ def reference():
             "## The case file\n",
             "Network values are per unit on `base_mva`, a machine's on `rated_mva`.",
             *settings(Network, "", seen),
+            "## The events file\n",
+            "[The bench](bench.md#events) has an example.",
+            *settings(EventsFile, "", seen),
+            *event_tables(),
             "## Metrics\n\nThe usual `process_` metrics are those of the deciding process.",
             "The companion's own begin with `gridsplit_companion_process_`.",
             *table("Name | Type | Labels | Meaning", asyncio.run(metric_rows())),
