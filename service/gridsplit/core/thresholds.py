@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 from gridsplit.scheme.model import Scheme
 
 BY_TRIAL = "empirical: chosen on simulated swings of the 39-bus grid"
+ON_EIGHT = "empirical: chosen on eight sets of swings, from five grids"
 FROM_PAPER = "empirical: the paper's value"
 
 
@@ -189,8 +190,13 @@ class Limits:
     )
     inverter_jump_factor = Threshold(
         3.0, "",
-        basis="empirical: a guess, as our simulator has no inverter",
+        basis="empirical: no inverter of the simulated grids is then accused",
         guards="an inverter at its current limit taken for bad data",
+    )
+    subtransient_s = Threshold(
+        0.2, "s",
+        basis="derived: four times the longest usual subtransient time constant",
+        guards="an emf that decays in a close fault taken for bad data",
     )
     bridge_s = Setting(
         "quality.bridge_s", "s",
@@ -206,6 +212,27 @@ class Limits:
         14.0, "rad/s",
         basis="derived: just above the fastest rotor swings, near 2 Hz",
         guards="noise in the rotor speed",
+    )
+
+    slip_reach_pu = Threshold(
+        0.35, "pu",
+        basis="empirical: a transformer and a line; at 0.5, a stable swing passed for a slip",
+        guards="a machine's own slip going unseen",
+    )
+    slip_blinder_rad = Threshold(
+        30.0, "°",
+        basis="derived: a fault's resistance and infeed keep the load angle nearer to 180°",
+        guards="a long fault taken for a pole slip",
+    )
+    fieldless_impedance_pu = Threshold(
+        0.7, "pu",
+        basis="derived: under half of a usual xd, through which an unexcited machine absorbs",
+        guards="a machine that merely absorbs reactive power taken for one that slips",
+    )
+    fieldless_blinder_rad = Threshold(
+        4.0, "°",
+        basis="derived: over three times the angle error of two phasors of 1 % accuracy",
+        guards="noise taken for power that reverses",
     )
 
     dispute_s = Threshold(
@@ -229,12 +256,41 @@ class Limits:
         guards="an angle that turns with no change in power",
     )
     residual_memory_s = Threshold(3.0, "s", basis=BY_TRIAL, guards="a clock that drifts slowly")
+    ramp_memory_s = Threshold(
+        6.0, "s",
+        basis="derived: three periods of a slow inter-area swing, which then averages out",
+        guards="a plant's ramp taken for a drifting clock",
+    )
+    inverter_droop = Threshold(
+        0.1, "pu",
+        basis="derived: twice the usual droop of 5 %",
+        guards="an inverter's droop taken for a drifting clock",
+    )
     residual_share = Threshold(
         0.5, "",
         basis="derived: more than half of the motion is unexplained",
         guards="doubting a machine that power really drives",
     )
     quiet_share = Threshold(0.5, "", basis=BY_TRIAL, guards="doubting an area on a weak tie")
+    quiet_pu = Threshold(
+        0.05, "pu",
+        basis="derived: over the noise of a 1 % PMU; under it, no swing has begun",
+        guards="doubting an area whose swing began long ago",
+    )
+    racing_rad = Threshold(60.0, "°", basis=ON_EIGHT, guards="a clock that has drifted for long")
+    racing_coupling_share = Threshold(
+        0.25, "",
+        basis="derived: brings the default `min_coupling_pu` under `weakest_tie_pu`",
+        guards="doubting an area that slips on a weak tie",
+    )
+    racing_residual_share = Threshold(
+        0.05, "", basis=ON_EIGHT, guards="doubting a machine that a long fault speeds up"
+    )
+    depressed_voltage_pu = Threshold(
+        0.8, "pu",
+        basis="derived: below it the field decays, and no clock error could have caused it",
+        guards="doubting the very machine that runs away",
+    )
     suspect_residual_rad_s = Threshold(
         0.5, "rad/s", basis=BY_TRIAL, guards="a clock that drifts in mid-swing"
     )
@@ -312,6 +368,16 @@ class Limits:
         basis="empirical: short of the half turn of a pole slip",
         guards="a slipping machine averaged into the reference",
     )
+    creep_memory_s = Threshold(
+        300.0, "s",
+        basis="derived: a dispatch interval; what takes longer is a new operating point",
+        guards="a reference that follows a slow pull-out, and so hides it",
+    )
+    weakest_tie_pu = Threshold(
+        0.1, "pu/rad",
+        basis="empirical: the weakest tie that slipped on the simulated grids",
+        guards="an angle that has grown with no rise in reactive power",
+    )
     offset_fade_rad_s = Threshold(
         1.0, "°/s",
         basis="derived: keeps the reference well within `disturbance_deg`",
@@ -358,6 +424,11 @@ class Limits:
     min_departure_rad = Setting(
         "detection.min_departure_deg", "°", basis=BY_TRIAL, guards="a wide grid being armed at rest"
     )
+    min_swing_rad = Threshold(
+        30.0, "°",
+        basis="derived: half of the default `min_departure_deg`",
+        guards="a grid that has crept wide being armed at rest",
+    )
     max_standing_rad = Threshold(
         60.0, "°",
         basis="empirical: a wider standing angle builds up over distance, not across one cut",
@@ -381,6 +452,29 @@ class Limits:
         180.0, "°",
         basis="derived: beyond it, the synchronising power reverses",
         guards="a slip that no margin could foresee",
+    )
+    inverter_fault_rad = Threshold(
+        45.0, "°",
+        basis="empirical: in a fault, an inverter that recovers was seen to reach 180°",
+        guards="the emf of an inverter at its current limit taken for its angle",
+    )
+    no_return_rad = Threshold(
+        190.0, "°",
+        basis="empirical: no simulated group that came back was bound for more than 185°",
+        guards="a group that is still braking at half a turn, and recovers",
+    )
+    wide_gap_rad = Threshold(
+        150.0, "°",
+        basis="derived: past it, a tie carries under half of its peak",
+        guards="a slow slip that the power before the disturbance cannot foretell",
+    )
+    all_going_factor = Threshold(
+        2.0, "", basis=ON_EIGHT, guards="a loose group that hangs near half a turn, and returns"
+    )
+    stiffest_tie_pu = Threshold(
+        3.0, "pu",
+        basis="derived: E′·V/X for 1.2 per unit behind 0.4, a low x′d and a transformer alone",
+        guards="a trip within a fault, on a group that the network could still stop",
     )
 
     # The paper's detector
@@ -436,10 +530,34 @@ class Limits:
         0.5, "", basis=BY_TRIAL, guards="a loss of load or a fault taken for strain"
     )
     min_speed_ratio = Threshold(0.4, "", basis=BY_TRIAL, guards="a clock that drifts in mid-swing")
+    strained_speed_ratio = Threshold(
+        0.25, "", basis=ON_EIGHT, guards="holding a trip after a ramp or a loss of generation"
+    )
+    unseen_speed_rad_s = Threshold(
+        200.0, "°/s",
+        basis="empirical: with 30 % of the inertia unseen, a stable plant picked up at 45°/s",
+        guards="a swing against unseen machines taken for a runaway",
+    )
     min_dip_pu = Setting(
         "quality.min_dip_pu", "pu",
         basis="derived: over the 1 % error that C37.118.1 allows a phasor",
         guards="a trip with every voltage at its usual level",
+    )
+    step_up_pu = Threshold(
+        0.1, "pu",
+        basis="derived: the least usual reactance of a step-up transformer",
+        guards="holding a trip because fast exciters keep the terminals up",
+    )
+    plain_strain_pu = Threshold(
+        1.0, "pu", basis=ON_EIGHT, guards="holding a trip because an earlier swing was as violent"
+    )
+    first_slip_rad = Threshold(
+        240.0, "°",
+        basis="derived: half a turn, for a group that began `max_standing_rad` behind",
+        guards="a clock that has drifted through whole turns",
+    )
+    strain_allowance_rad_s = Threshold(
+        4.0, "rad/s for 1 pu", basis=ON_EIGHT, guards="governors and ramps taken for a clock error"
     )
     max_residual_rad_s = Threshold(0.3, "rad/s", basis=BY_TRIAL, guards="speed that no power gave")
     max_residual_share = Threshold(

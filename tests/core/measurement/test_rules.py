@@ -3,9 +3,14 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
 
 from gridsplit.bench.stream import EPOCH_S, SOURCE
+from gridsplit.core.measurement import peers
+from gridsplit.core.measurement.pole_slips import PoleSlips
+from gridsplit.core.measurement.reasons import Reason
+from gridsplit.core.thresholds import Limits
 from gridsplit.protocols.c37118.data import NO_PHASOR
 from gridsplit.protocols.c37118.frame import with_crc
 from tests import swings
@@ -118,6 +123,62 @@ def test_power_returns_without_angle_in_a_swing():
     events = play(rewritten(STABLE, turning([5], ramp(0.3, 0.5))))
     assert exclusions(events) == [("G6", "clock")]
     assert times(events, "generator_excluded")[0] < 1.2  # within one period of the swing
+
+
+def test_races_with_power_still_once_the_swing_equation_has_learnt_the_drift():
+    still, moving = np.array([0.02]), np.full(9, 0.5)
+    outrun = peers.Outrun(2.0, 0.5, still, np.array([1.0]), moving[:1], moving)
+    limits = Limits(swings.scheme())
+    assert not peers.outruns_its_power(outrun, limits)
+    assert peers.races_with_power_still(outrun, limits)
+    in_a_fault = outrun._replace(residual_rad_s=np.array([0.1]))
+    assert not peers.races_with_power_still(in_a_fault, limits)
+
+
+@pytest.mark.parametrize(("left_rad", "returns"), [(0, True), (1.2, False)])
+def test_out_of_place_decides_who_returns_while_the_grid_still_swings(left_rad, returns):
+    error = turning([7], lambda t: 0 if t < 1 else math.pi if t < 1.5 else left_rad)
+    events = play(rewritten(STABLE, error, duration_s=5.0), core := swings.new_core())
+    assert exclusions(events) == [("G8", "jump")]
+    assert core.in_swing
+    assert bool(times(events, "generator_restored")) == returns
+
+
+def sees_a_slip(load_angles_deg, reason=Reason.GOOD, bus_away_pu=0.7):
+    """A machine behind 0.3 per unit, on an infinite bus."""
+    watch = PoleSlips(np.array([0.3j]), np.array([True]), Limits(swings.scheme()))
+    for emf in np.exp(1j * np.radians(load_angles_deg)):
+        current = (emf - 1) / (0.3j + 1j * bus_away_pu)
+        phasors = np.array([[emf - 0.3j * current], [current], [emf]])
+        watch.step(phasors, abs(phasors), np.array([reason]))
+        if watch.slipped is not None:
+            return True
+    return False
+
+
+SLIP = np.arange(40, 320, 6)
+SWEEPS = {
+    "ahead": (SLIP, True),
+    "behind": (-SLIP, True),
+    "to the edge and back": (np.r_[40:200:6, 200:40:-6], False),
+    "brief_passage": (np.r_[40:180:6, [180] * 20, 205, 230, 255, 280, 305], False),
+    "load_angle_leaps": (np.r_[[130] * 10, [230] * 10], False),
+}
+
+
+@pytest.mark.parametrize(("angles_deg", "slips"), SWEEPS.values(), ids=SWEEPS)
+def test_a_pole_slip_is_a_smooth_sweep_of_the_load_angle(angles_deg, slips):
+    assert sees_a_slip(angles_deg) == slips
+
+
+def test_a_slip_whose_centre_is_out_of_reach_is_not_this_machines():
+    assert sees_a_slip(SLIP, bus_away_pu=0.9)
+    assert not sees_a_slip(SLIP, bus_away_pu=1.1)
+
+
+def test_a_pole_slip_needs_no_clock_but_sound_phasors():
+    assert sees_a_slip(SLIP, Reason.UNSYNCHRONISED)
+    assert not sees_a_slip(SLIP, Reason.INVALID)
 
 
 def test_not_in_step_while_it_drifts_to_and_fro():

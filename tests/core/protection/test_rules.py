@@ -10,6 +10,7 @@ from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY, POWER, REACTIV
 from gridsplit.core.protection.cutsets import Choice, Cut
 from gridsplit.core.protection.detectors.margin import MarginDetector
 from gridsplit.core.protection.detectors.paper import PaperDetector
+from gridsplit.core.protection.strain import Strain
 from gridsplit.core.protection.supervision import Evidence
 from gridsplit.core.protection.swing import Baseline, Swing
 from gridsplit.core.protection.trip_logic import decide
@@ -20,30 +21,54 @@ LIMITS = Limits(swings.scheme())
 TIMES_S = np.arange(-19, 1) / 60
 
 
-def two_machines(rows, standing_deg=20, spread_deg=None, fault_on=False, steady_samples=60):
-    """The first moves as `rows` say, from its state before the disturbance. The second is still."""
-    past, reference = np.zeros((len(TIMES_S), ROWS, 2)), np.zeros((ROWS, 2))
+def two_machines(
+    rows,
+    standing_deg=20,
+    spread_deg=None,
+    fault_on=False,
+    steady_samples=60,
+    pole_slips=0,
+    creep=(0, 0),
+    gain=1.0,
+    inverter=False,
+):
+    """The first moves as `rows` say, from its state before the disturbance. The second is still.
+
+    `creep` is how far its angle, in degrees, and its reactive power had crept before that.
+    """
+    past, (reference, crept) = np.zeros((len(TIMES_S), ROWS, 2)), np.zeros((2, ROWS, 2))
+    crept[[ANGLE, REACTIVE], 0] = math.radians(creep[0]), creep[1]
     for row, values in rows.items():
         past[:, row, 0] = values
     reference[ANGLE, 0] = math.radians(standing_deg)
     past += reference
     spread_rad = past[-1, ANGLE, 0] if spread_deg is None else math.radians(spread_deg)
-    baseline = Baseline(reference, np.zeros(2), np.full(2, 0.5), np.ones(2))
-    return Swing(past, baseline, spread_rad, fault_on, steady_samples)
+    baseline = Baseline(
+        reference,
+        crept,
+        np.zeros(2),
+        np.full(2, 0.5),
+        np.full(2, gain),
+        np.array([inverter, False]),
+    )
+    return Swing(past, baseline, spread_rad, fault_on, steady_samples, pole_slips)
 
 
-def omib(departure_deg=110, speed=3.0, a=-2.0, a_rate=20.0, q=10.0, q_rate=20.0, **state):
+def omib(departure_deg=110, speed=3.0, a=-2.0, a_rate=20.0, q=10.0, q_rate=20.0, gain=50, **state):
     """By default, past the top of its power curve and far too fast to stop. SI units."""
     rows = {
         ANGLE: math.radians(departure_deg) + speed * TIMES_S,
         SPEED: speed + a * TIMES_S,
-        POWER: -(a + a_rate * TIMES_S),
-        REACTIVE: q + q_rate * TIMES_S,
+        POWER: -(a + a_rate * TIMES_S) / gain,
+        REACTIVE: (q + q_rate * TIMES_S) / gain,
     }
-    return MarginDetector(LIMITS).detect(two_machines(rows, **state))
+    return MarginDetector(LIMITS).detect(two_machines(rows, gain=gain, **state))
 
 
 IN_A_FAULT_PAST_HALF_A_TURN = {"departure_deg": 175, "fault_on": True}
+SLOWING_AT_A_WIDE_GAP = {"departure_deg": 140, "speed": 1.8, "a_rate": -1.0}
+IN_A_LONG_FAULT = {"departure_deg": 125, "fault_on": True, "a": 30.0, "speed": 14.0}
+AFTER_A_SLOW_PULL = {"standing_deg": 85, "departure_deg": 35}
 NOT_OUT_OF_STEP = {
     "spread": {"spread_deg": 90},
     "omib_angle": {"standing_deg": -20, "spread_deg": 130},
@@ -57,6 +82,16 @@ NOT_OUT_OF_STEP = {
     "half_turn": IN_A_FAULT_PAST_HALF_A_TURN | {"departure_deg": 150},
     "still_going": IN_A_FAULT_PAST_HALF_A_TURN | {"speed": 0.3},
     "braking_spent": IN_A_FAULT_PAST_HALF_A_TURN | {"a_rate": -20.0},
+    "overrun": IN_A_FAULT_PAST_HALF_A_TURN | {"departure_deg": 163, "speed": 1.2, "a": -14.0},
+    "an inverter in a fault": IN_A_FAULT_PAST_HALF_A_TURN | {"inverter": True},
+    "wide_gap": SLOWING_AT_A_WIDE_GAP | {"departure_deg": 125},
+    "it will stop in time": SLOWING_AT_A_WIDE_GAP | {"a": -4.0},
+    "all_going": SLOWING_AT_A_WIDE_GAP | {"departure_deg": 150, "speed": 1.2, "a": -1.0},
+    "momentum": IN_A_LONG_FAULT | {"speed": 6.0},
+    "an inverter has no momentum": IN_A_LONG_FAULT | {"inverter": True},
+    "a wide grid that has not crept": AFTER_A_SLOW_PULL,
+    "creep that no reactive power bears out": AFTER_A_SLOW_PULL | {"creep": (40, 0)},
+    "creep alone": {"standing_deg": 110, "departure_deg": 20, "creep": (60, 0.4)},
 }
 
 
@@ -72,8 +107,23 @@ def test_margin_does_not_pick_up(case):
         ({"a": 2.0, "q_rate": -20.0}, "margin"),
         (IN_A_FAULT_PAST_HALF_A_TURN, "half_turn"),
         (IN_A_FAULT_PAST_HALF_A_TURN | {"a": 2.0, "a_rate": -20.0}, "half_turn"),
+        (IN_A_FAULT_PAST_HALF_A_TURN | {"departure_deg": 215, "inverter": True}, "half_turn"),
+        (SLOWING_AT_A_WIDE_GAP, "overrun"),
+        (IN_A_LONG_FAULT, "momentum"),
+        ({"departure_deg": 5, "pole_slips": 1}, "pole_slip"),
+        (AFTER_A_SLOW_PULL | {"creep": (40, 0.3)}, "margin"),
     ],
-    ids=["too fast to stop", "a failing field", "a slip within a fault", "and still accelerating"],
+    ids=[
+        "too fast to stop",
+        "a failing field",
+        "a slip within a fault",
+        "and still accelerating",
+        "an inverter far past half a turn",
+        "a slow slip",
+        "beyond stopping before the fault is cleared",
+        "a slip that the angles do not show",
+        "a slow pull-out",
+    ],
 )
 def test_margin_picks_up(case, element):
     assert omib(**case).picked_up == (element,)
@@ -113,14 +163,19 @@ def test_the_papers_elements(case, elements):
     assert paper(**case) == elements
 
 
-def evidence(**changes):
+def evidence(fewest_pmus=1, **changes):
     """By default, a real runaway that the scheme can cut."""
-    motion = {key: changes.pop(key) for key in [*changes] if hasattr(omib().omib, key)}
+    runaway = omib().omib
+    runaway.sides.fewest_pmus = fewest_pmus
+    motion = {key: changes.pop(key) for key in [*changes] if hasattr(runaway, key)}
     sound = Evidence(
-        omib=dataclasses.replace(omib().omib, **motion),
+        omib=dataclasses.replace(runaway, **motion),
         group_share=1.0,
         voltage_ratio=np.array([0.8, 1.0]),
-        residual_rad_s=np.zeros(2),
+        reactive_rise_pu=np.array([0.1, 0.1]),
+        strain=Strain(0.5, None),
+        fault_on=False,
+        residual_rad_s=np.zeros((2, 2)),
         bridged=None,
         late_s=0.0,
         visible_inertia=1.0,
@@ -136,21 +191,44 @@ def choice(**changes):
     return dataclasses.replace(evidence().choice, **changes)
 
 
-DRIFTING = {"residual_rad_s": np.array([1.5, 0.0])}
+DRIFTING = {"residual_rad_s": np.array([[1.5, 0.0], [1.5, 0.0]])}
+SLUGGISH = {"a_rate_rad_s3": 1.0, "q_rate_rad_s3": 1.0}
+A_LITTLE_SLUGGISH = {"a_rate_rad_s3": 4.0, "q_rate_rad_s3": 4.0}
 HELD = {
     "latch_free": ({"splits": 1, "unconfirmed_splits": 1}, "latched"),
     "group_clear": ({"group_share": 0.8}, "no_clear_group"),
     "travel": ({"departure_rad": math.radians(40)}, "not_corroborated"),
     "reactive_strain": ({"q_rad_s2": 1.0}, "not_corroborated"),
     "moving_apart": ({"speed_rad_s": -0.5}, "not_corroborated"),
-    "power_speed": ({"a_rate_rad_s3": 1.0, "q_rate_rad_s3": 1.0}, "not_corroborated"),
-    "voltage_dip": ({"voltage_ratio": np.array([0.995, 1.0])}, "not_corroborated"),
+    "power_speed": (A_LITTLE_SLUGGISH, "not_corroborated"),
+    "a swing against unseen machines": (
+        {"speed_rad_s": 0.8, "visible_inertia": 0.7},
+        "not_corroborated",
+    ),
+    "a drift in a slow ramp": (SLUGGISH | {"strain": Strain(0.5, 0.4)}, "not_corroborated"),
+    "a drift in a fault": (SLUGGISH | {"fault_on": True}, "not_corroborated"),
+    "a drift of whole turns": (
+        SLUGGISH | {"strain": Strain(1.5, 1.0), "departure_rad": 7.0},
+        "not_corroborated",
+    ),
+    "lone_strain": ({"strain": Strain(0.5, 0.6)}, "not_corroborated"),
+    "next to no strain": ({"strain": Strain(0.05, 0.02)}, "not_corroborated"),
+    "voltage_dip": ({"voltage_ratio": np.array([0.998, 1.0])}, "not_corroborated"),
     "swing_equation": (DRIFTING, "not_corroborated"),
+    "a plant's clock in a dying swing": (
+        DRIFTING | {"fewest_pmus": 2, "strain": Strain(0.5, 0.6)},
+        "not_corroborated",
+    ),
+    "never two doubts at once": (
+        DRIFTING | SLUGGISH | {"strain": Strain(2.0, 1.0)},
+        "not_corroborated",
+    ),
+    "a pole slip on old data": ({"pole_slipped": True, "late_s": 0.6}, "stale_data"),
     "measured": ({"bridged": np.array([True, False])}, "not_measured"),
     "measured on the other side": ({"bridged": np.array([False, True])}, "not_measured"),
     "listed": ({"choice": Choice(("G1",), [], None)}, "no_grouping"),
     "fresh": ({"late_s": 0.6}, "stale_data"),
-    "visible_inertia": ({"visible_inertia": 0.4}, "too_little_inertia"),
+    "visible_inertia": ({"visible_inertia": 0.45}, "too_little_inertia"),
     "splits_left": ({"splits": 3}, "split_limit"),
     "topology_known": ({"splits": 1, "has_topology": False}, "no_topology"),
     "cutset": ({"choice": Choice(("G1",), swings.scheme().groupings[:1], None)}, "no_cutset"),
@@ -165,17 +243,30 @@ def test_supervision_holds(case, reason):
     assert decide(evidence(**case), LIMITS).held_for == reason
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        {},
-        {"splits": 2},
-        {"has_topology": False},
-        {"bridged": np.array([False, False])},
-        DRIFTING | {"a_rad_s2": 2.0, "voltage_ratio": np.array([0.6, 1.0])},
-    ],
-    ids=["sound", "a later split", "a first split without buses", "none bridged", "failing field"],
-)
+PERMITTED = {
+    "sound": {},
+    "a later split": {"splits": 2},
+    "a first split without buses": {"has_topology": False},
+    "none bridged": {"bridged": np.array([False, False])},
+    "failing field": DRIFTING | {"a_rad_s2": 2.0, "voltage_ratio": np.array([0.6, 1.0])},
+    "a short swing after long creep": {"departure_rad": math.radians(32), "creep_rad": 0.5},
+    "exciters hold the terminals up": {
+        "voltage_ratio": np.array([1.0, 1.01]),
+        "reactive_rise_pu": np.array([0.45, 0.6]),
+    },
+    "a ramp that explains the speed": {"residual_rad_s": np.array([[1.5, 0.0], [0.2, 0.0]])},
+    "governors, and several clocks agree": DRIFTING | {"fewest_pmus": 2},
+    "governors, and the strain is great": DRIFTING | {"strain": Strain(2.0, 1.0)},
+    "a lost unit has shifted the circle": A_LITTLE_SLUGGISH | {"strain": Strain(0.5, 0.4)},
+    "and the strain is plain": SLUGGISH | {"strain": Strain(1.5, 1.2)},
+    "a group in a fault": SLUGGISH | {"fault_on": True, "fewest_pmus": 2},
+    "a second swing as violent as the first": {"strain": Strain(2.0, 2.2)},
+    "a group after a local swing": {"strain": Strain(0.2, 0.6), "fewest_pmus": 2},
+    "a pole slip": DRIFTING | SLUGGISH | {"pole_slipped": True, "departure_rad": 0.1},
+}
+
+
+@pytest.mark.parametrize("case", PERMITTED.values(), ids=PERMITTED)
 def test_supervision_permits(case):
     ruling = decide(evidence(**case), LIMITS)
     assert ruling.held_for is None

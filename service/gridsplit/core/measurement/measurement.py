@@ -30,7 +30,7 @@ class Measurement:
         self.roster = self._selector.roster
         self._limits = limits
         self._usage = Usage((), in_swing=False)
-        self._residual_rad_s = read_only(self._peers.residual_rad_s)
+        self._residual_rad_s = read_only(self._peers.residuals.rad_s)
         self._review_every = limits.samples(limits.review_s)
         self._listed = list_pmus(scheme)
         self._inhibited: list[int] = []
@@ -97,7 +97,8 @@ class Measurement:
         self._samples += 1
         if self._samples % self._review_every == 0:
             changed |= self._peers.review(self._usage.islands)
-        lines_changed = self._lines.take_change()
+        if lines_changed := self._lines.take_change():
+            pmus.pole_slips.forget()
         if changed := changed or lines_changed or self._roster_due:
             self._choose_roster()
         return Snapshot(
@@ -106,6 +107,7 @@ class Measurement:
             pmus.history.window(),
             None if pmus.all_well else read_only(pmus.gap > 0),
             self._residual_rad_s,
+            pmus.pole_slips.slipped,
             self.roster,
             self._lines.current(),
             changed,

@@ -3,8 +3,7 @@
 A machine that turns against every other one must show it in its own power: P + jQ moves on a circle
 by the same angle. A clock error turns V and I together and moves neither. Each rule here looks for
 an angle that has outrun the others by more than its P + jQ can account for.
-
-The *residual* is the speed that a machine has gained and that its swing equation does not explain.
+The module `residual` tells how much of that motion the swing equation leaves unexplained.
 """
 
 import math
@@ -13,11 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsplit.arrays import Flags, Floats, Indices, any_of, highest, lowest
+from gridsplit.arrays import Floats, Indices, any_of, highest, lowest
 from gridsplit.core.measurement.pmus import Pmus
+from gridsplit.core.measurement.readmission import Readmission
 from gridsplit.core.measurement.reasons import Reason
+from gridsplit.core.measurement.residual import Residuals, unexplained_rad_s
 from gridsplit.core.measurement.rules import quality_rule
-from gridsplit.core.measurement.snapshot import ANGLE, POWER, REACTIVE, SPEED, VOLTAGE, PeerGroup
+from gridsplit.core.measurement.snapshot import ANGLE, POWER, REACTIVE, VOLTAGE, PeerGroup
 from gridsplit.core.thresholds import Limits
 
 _BOUNDLESS = np.array([math.inf])
@@ -46,13 +47,28 @@ def outruns_its_power(outrun: Outrun, limits: Limits) -> bool:
 
 
 @quality_rule("Left out as `clock`")
+def races_with_power_still(outrun: Outrun, limits: Limits) -> bool:
+    """A minority's angle races away and its P + jQ all but stands, as on no tie at all."""
+    # A clock that has drifted for long has been learnt as Pm, and leaves little residual. A fault
+    # holds power still too, but then the swing equation explains all of the speed.
+    unexplained = outrun.residual_rad_s * limits.outrun_window_s / outrun.angle_rad
+    return (
+        abs(outrun.angle_rad) > limits.racing_rad
+        and len(outrun.moved_pu) < len(outrun.rest_moved_pu)
+        and highest(outrun.moved_pu) < outrun.needed_pu * limits.racing_coupling_share
+        and lowest(unexplained) > limits.racing_residual_share
+    )
+
+
+@quality_rule("Left out as `clock`")
 def outruns_a_quiet_grid(outrun: Outrun, limits: Limits) -> bool:
     """A minority's angle outruns all others, and no machine's P + jQ has moved of late."""
     # A long fault holds power still, and an area on a weak tie moves it little: so look back.
+    quiet_pu = min(outrun.needed_pu * limits.quiet_share, limits.quiet_pu)
     return (
         len(outrun.moved_pu) < len(outrun.rest_moved_pu)
         and max(highest(outrun.moved_pu), highest(outrun.rest_moved_pu)) < outrun.needed_pu
-        and highest(outrun.recent_move_pu) < outrun.needed_pu * limits.quiet_share
+        and highest(outrun.recent_move_pu) < quiet_pu
     )
 
 
@@ -72,17 +88,7 @@ def power_returns_without_angle(
     return any_of(((outrun_rad > 0) & (moved_pu < needed_pu) & unexplained).all(axis=1))
 
 
-@quality_rule("Stays out, as `clock` or `jump`")
-def not_in_step(turned_rad: Floats, peers_turned_rad: Floats, limits: Limits) -> Flags:
-    """A suspect still turns against its island, or the island is not quiet enough to tell."""
-    low, high = peers_turned_rad.min(), peers_turned_rad.max()
-    return ~(np.maximum(turned_rad, high) - np.minimum(turned_rad, low) < limits.in_step_rad)  # type: ignore[no-any-return]
-
-
-@quality_rule("Stays out, as `clock` or `jump`")
-def unlikely_angle(distance_rad: float, earlier_distance_rad: float, limits: Limits) -> bool:
-    """A suspect keeps step, but much further from its nearest peer than it was when believed."""
-    return not distance_rad < np.fmax(earlier_distance_rad, 0) + limits.readmit_near_rad
+_OUTRUN_RULES = outruns_its_power, races_with_power_still, outruns_a_quiet_grid
 
 
 class PeerReview:
@@ -94,17 +100,15 @@ class PeerReview:
         self._return_window = limits.samples(limits.return_window_s)
         count = len(pmus.lost)
         self.suspect: Indices = np.zeros(count, dtype=np.intp)  # a reason, or 0
-        self.residual_rad_s = np.zeros(count)
-        self._mechanical_pu = np.zeros(count)
+        self.residuals = Residuals(pmus.gain, pmus.inverter, limits)
         self._mean_output_pu = np.zeros(count, dtype=complex)  # a slow mean of P + jQ
         self._recent_move_pu = np.zeros(count)  # the furthest that it has been from that, fading
-        self._in_step_s = np.zeros(count)
-        self._distance_rad = np.zeros(count)  # from its nearest peer, when last believed
+        self._readmission = Readmission(count)
         self._changed = False
 
-    def readmit(self, which: Indices | slice) -> None:
+    def readmit(self, which: int | Indices | slice) -> None:
         self.suspect[which] = 0
-        self.residual_rad_s[which] = 0
+        self.residuals.rad_s[:, which] = 0
         self._changed = True
 
     def take_over_jumps(self) -> None:
@@ -112,43 +116,57 @@ class PeerReview:
         pmus = self._pmus
         self.suspect[pmus.lost == Reason.OFFLINE] = 0
         jumped = pmus.take_jumps()
-        self._distance_rad[jumped & (self.suspect == 0)] = np.nan
+        self._readmission.note_jumps(jumped & (self.suspect == 0))
         self.suspect[jumped] = Reason.JUMP
 
     def review(self, islands: Sequence[PeerGroup]) -> bool:
         """Call this every `review_s`. Returns whether the suspects have changed."""
-        self._changed = False
+        self._changed, limits = False, self.limits
         self._update_residuals()
         past = self._pmus.history.last(self._window + 1)
         turned_rad = past[-1, ANGLE] - past[0, ANGLE]
         for in_use, spare in islands:
-            if len(spare):
-                self._review_suspects(past, turned_rad, in_use, spare)
+            self._readmission.follow(past[-1, ANGLE], in_use, limits)
+            if len(spare) and len(suspects := spare[self.suspect[spare] != 0]):
+                steady = self._pmus.lost[suspects] == 0
+                for pmu in self._readmission.review(past, suspects, steady, in_use, limits):
+                    self.readmit(pmu)
             if len(in_use) < 2:
                 continue
-            if highest(abs(self.residual_rad_s[in_use])) > self.limits.suspect_residual_rad_s:
+            residual_rad_s = self.residuals.rad_s[0, in_use]
+            if highest(residual_rad_s) - lowest(residual_rad_s) > limits.suspect_residual_rad_s:
                 self._review_residuals(in_use)
-            if highest(turned_rad) - lowest(turned_rad) > self.limits.outrun_rad:
+            if highest(turned_rad) - lowest(turned_rad) > limits.outrun_rad:
                 self._review_outruns(past, turned_rad, in_use)
         return self._changed
 
     def _update_residuals(self) -> None:
         pmus, step_s = self._pmus, self._every / self.limits.rate_fps
         past = pmus.history.last(self._every + 1)
-        power = past[1:, POWER].sum(axis=0) / self._every
-        gained = past[-1, SPEED] - past[0, SPEED]
-        surplus = gained - pmus.gain * (self._mechanical_pu - power) * step_s
+        self.residuals.update(past, None if pmus.all_well else pmus.lost != 0)
         fade = step_s / self.limits.residual_memory_s
-        self.residual_rad_s += surplus - fade * self.residual_rad_s
-        self._mechanical_pu += fade * surplus / (pmus.gain * step_s)
         output_pu = past[-1, POWER] + 1j * past[-1, REACTIVE]
         change_pu = output_pu - self._mean_output_pu
         self._mean_output_pu += fade * change_pu
         np.maximum(abs(change_pu), (1 - fade) * self._recent_move_pu, out=self._recent_move_pu)
         if not pmus.all_well:
             lost = pmus.lost != 0
-            self._mechanical_pu[lost], self._mean_output_pu[lost] = power[lost], output_pu[lost]
-            self.residual_rad_s[lost] = self._recent_move_pu[lost] = 0
+            self._mean_output_pu[lost], self._recent_move_pu[lost] = output_pu[lost], 0
+
+    def _unexplained_rad_s(self, side: Indices, rest: Indices, sign: int) -> Floats:
+        """The residual that counts against each of `side`, in this direction."""
+        voltage_pu = self._pmus.history.last(self._return_window)[:, VOLTAGE, side]
+        if lowest(voltage_pu.ravel()) < self.limits.depressed_voltage_pu:
+            return np.zeros(len(side))  # near a fault or a slip, the emf draws away from its rotor
+        residual_rad_s = sign * self.residuals.rad_s
+        standing_out_rad_s = unexplained_rad_s(residual_rad_s, side, rest)
+        if len(side) < len(rest):
+            return standing_out_rad_s
+        # Standing out cannot say which half is wrong, so it takes a residual of their own too.
+        own_rad_s: Floats = np.minimum(standing_out_rad_s, residual_rad_s[:, side].min(axis=0))
+        if len(side) > len(rest):
+            own_rad_s *= self._recent_move_pu[side] < self.limits.quiet_pu
+        return own_rad_s
 
     def _review_outruns(self, past: Floats, turned_rad: Floats, in_use: Indices) -> None:
         """Look at those behind the first wide gap in how far they turned, and beyond the last."""
@@ -170,18 +188,19 @@ class PeerReview:
                 sign * gap_rad,
                 limits.min_coupling_pu * chord,
                 moved_pu[side],
-                self.residual_rad_s[side],
+                sign * self._unexplained_rad_s(side, rest, sign),
                 self._recent_move_pu[side],
                 moved_pu[rest],
             )
-            if outruns_its_power(outrun, limits) or outruns_a_quiet_grid(outrun, limits):
+            if any(rule(outrun, limits) for rule in _OUTRUN_RULES):
                 self._suspect(side, rest, self._window)
 
     def _review_residuals(self, in_use: Indices) -> None:
         """Look at the minority with the largest residuals, in either direction."""
         past = self._pmus.history.last(self._return_window + 1)
         for sign in (1, -1):
-            residual_rad_s = sign * self.residual_rad_s[in_use]
+            own_rad_s = sign * self.residuals.rad_s[0, in_use]
+            residual_rad_s = own_rad_s - np.sort(own_rad_s)[(len(in_use) - 1) // 2]
             least_rad_s = max(self.limits.suspect_residual_rad_s, highest(residual_rad_s) / 2)
             large = residual_rad_s > least_rad_s
             if not 0 < 2 * np.count_nonzero(large) <= len(in_use):
@@ -195,7 +214,8 @@ class PeerReview:
                 continue
             own = past[:, :, side]
             outrun_rad = self._outrun_rad(own, past[:, : ANGLE + 1].take(rest, axis=2), sign)
-            if power_returns_without_angle(own, outrun_rad, residual_rad_s[large], self.limits):
+            against_rad_s = self._unexplained_rad_s(side, rest, sign)
+            if power_returns_without_angle(own, outrun_rad, against_rad_s, self.limits):
                 self._suspect(side, rest, self._return_window)
 
     def _outrun_rad(self, own: Floats, peers: Floats, sign: int) -> Floats:
@@ -208,29 +228,5 @@ class PeerReview:
     def _suspect(self, side: Indices, rest: Indices, samples_ago: int) -> None:
         angles_rad = self._pmus.history.last(samples_ago + 1)[0, ANGLE]
         self.suspect[side] = Reason.CLOCK
-        self._distance_rad[side] = [_nearest_rad(angles_rad, k, rest) for k in side]
+        self._readmission.note_doubt(angles_rad, side, rest)
         self._changed = True
-
-    def _review_suspects(
-        self, past: Floats, turned_rad: Floats, in_use: Indices, spare: Indices
-    ) -> None:
-        """Readmit those that have kept step for long enough, at an angle that could be true."""
-        limits, suspects = self.limits, spare[self.suspect[spare] != 0]
-        if not len(suspects):
-            return
-        steady = self._pmus.lost[suspects] == 0
-        if len(in_use):
-            steady &= ~not_in_step(turned_rad[suspects], turned_rad[in_use], limits)
-            for pmu in suspects[np.isnan(self._distance_rad[suspects])]:
-                self._distance_rad[pmu] = _nearest_rad(past[0, ANGLE], pmu, in_use)
-        self._in_step_s[suspects] = steady * (self._in_step_s[suspects] + limits.review_s)
-        for pmu in suspects[self._in_step_s[suspects] >= limits.readmit_s]:
-            self._in_step_s[pmu] = 0
-            distance_rad = _nearest_rad(past[-1, ANGLE], pmu, in_use)
-            if not unlikely_angle(distance_rad, self._distance_rad[pmu], limits):
-                self.readmit(pmu)
-
-
-def _nearest_rad(angles_rad: Floats, pmu: int, peers: Indices) -> float:
-    apart = (angles_rad[peers] - angles_rad[pmu] + math.pi) % math.tau - math.pi
-    return float(abs(apart).min()) if len(peers) else 0.0

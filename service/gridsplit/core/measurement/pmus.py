@@ -14,6 +14,7 @@ import numpy as np
 from gridsplit.arrays import Complexes, Flags, Floats, Indices, all_of, any_of
 from gridsplit.core.measurement.history import History
 from gridsplit.core.measurement.observer import RotorObserver
+from gridsplit.core.measurement.pole_slips import PoleSlips
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.measurement.screening import Screen
@@ -57,7 +58,7 @@ class Pmus:
         machines = [generator for generator, _ in list_pmus(scheme)]
         count = len(machines)
         self._impedance = np.array([complex(g.ra_pu, g.xd_transient_pu) for g in machines])
-        self._inverter = np.array([g.kind == "inverter" for g in machines])
+        self.inverter = np.array([g.kind == "inverter" for g in machines])
         self.gain = limits.nominal_rad_s / np.array([2 * g.inertia_h_s for g in machines])
         """Each rotor's acceleration for one per unit of power, in rad/s²."""
         # The peer review looks back further than any setting lets a detector.
@@ -66,10 +67,11 @@ class Pmus:
         self.lost: Indices = np.full(count, Reason.ABSENT, dtype=np.intp)  # a reason, or 0
         self.gap = np.zeros(count, dtype=np.intp)  # bad samples in a row
         self.all_well = False  # none is lost, and none is being bridged
+        self.pole_slips = PoleSlips(self._impedance, ~self.inverter, limits)
         self._sample = np.zeros((ROWS, count))  # the newest row of the history
         self._jumped = np.zeros(count, dtype=bool)
         self._screen = Screen(limits, count)
-        self._observer = RotorObserver(np.where(self._inverter, 0.0, self.gain), limits)
+        self._observer = RotorObserver(np.where(self.inverter, 0.0, self.gain), limits)
         self._observed = np.zeros(count, dtype=bool)  # on probation or believed
         self._good_samples = np.zeros(count, dtype=np.intp)
         self._idle_reasons = b""  # the last reasons, if they would change nothing by coming again
@@ -107,6 +109,7 @@ class Pmus:
             angle_rad[with_rotor_angle] = reading.rotor_angle_rad
             sizes[3, ~np.isfinite(angle_rad)] = np.nan
         reasons = self._screen.judge(reading, sizes, time)
+        self.pole_slips.step(phasors, sizes, reasons)
         if (jumped := self._find_jumps(angle_rad, with_rotor_angle)) is not None:
             reasons = np.zeros_like(self.gap) if reasons is None else reasons
             reasons = np.where(jumped & (reasons == 0), Reason.JUMP, reasons)
@@ -188,9 +191,12 @@ class Pmus:
             return None
         voltage_step, current_step, _ = abs(self._phasors - self._last * turn)
         fault_step_pu = np.minimum(voltage_step, current_step * abs(self._impedance))
+        # For a while after such a step the subtransient current decays, and takes the emf with it.
+        recent = self.history.last(self._limits.samples(self._limits.subtransient_s))
+        fault_step_pu += np.ptp(recent[:, VOLTAGE], axis=0)
         # An inverter at its current limit lets its emf go with the terminal voltage.
         dip_pu = abs(self._sizes[:2] - abs(self._last[:2])).sum(axis=0)
         with_dip_pu = fault_step_pu + self._limits.inverter_jump_factor * dip_pu
-        fault_step_pu = np.where(self._inverter, with_dip_pu, fault_step_pu)
+        fault_step_pu = np.where(self.inverter, with_dip_pu, fault_step_pu)
         jumped = emf_jumps(jump_pu, fault_step_pu, self.gap, self._limits) & self._observed
         return jumped if jumped.any() else None

@@ -60,7 +60,9 @@ class Snapshot(NamedTuple):
     bridged: Flags | None
     """The PMUs whose sample is predicted and not measured; None if there are none."""
     residual_rad_s: Floats
-    """For each PMU, the speed gained of late that its power does not explain."""
+    """[run, PMU]: the speed gained of late that power does not explain; see `residual`."""
+    slipped: Flags | None
+    """The PMUs whose own V and I have just shown a pole slip; None if there are none."""
     roster: Roster
     lines: Lines
     roster_changed: bool

@@ -52,7 +52,7 @@ class GroupingTable:
         self._places = {name: k for k, name in enumerate(self._names)}
         self.masks = [self.mask([self._places[n] for n in g.generators]) for g in self.groupings]
         self._indexes: dict[int, dict[int, list[int]]] = {}
-        self._choices: dict[tuple[int, bytes, frozenset[str]], Choice] = {}
+        self._choices: dict[tuple[bytes, bytes, frozenset[str]], Choice] = {}
 
     def mask(self, generators: Indices | Sequence[int]) -> int:
         """A set of generators as the bits of one number."""
@@ -78,7 +78,7 @@ class GroupingTable:
         Answers are kept until `prepare`, so one that is asked for as a swing builds up costs the
         trip no time.
         """
-        key = island.item(0), critical.tobytes(), out
+        key = members.tobytes(), critical.tobytes(), out
         if (choice := self._choices.get(key)) is None:
             groupings = self._matching(*map(self.mask, (members[critical], members, island)))
             part = island if len(island) < len(self._names) else None

@@ -22,6 +22,7 @@ from gridsplit.core.thresholds import Limits
 from gridsplit.scheme.model import Scheme
 
 _MOTION = slice(ANGLE, FREQUENCY + 1)  # the rows that are taken about the centre of inertia
+_NEVER_HEARD = (Reason.INHIBITED, Reason.OFFLINE, Reason.UNMAPPED)
 
 
 @quality_rule("Stays out, as `waiting`")
@@ -47,6 +48,7 @@ class Island:
         self._switching = SwitchingWatch(limits)
         self._inertia = np.array([g.rated_mva * g.inertia_h_s for g in scheme.generators])
         self._gain = limits.nominal_rad_s / np.array([2 * g.inertia_h_s for g in scheme.generators])
+        self._inverter = np.array([g.kind == "inverter" for g in scheme.generators])
         self._share = np.zeros(0)
         self._turns_rad = np.zeros(2 * count)  # for each PMU, backups included
         self._offset_rad = 0.0
@@ -149,7 +151,10 @@ class Island:
     def _renew_baseline(self) -> None:
         members, turns_rad = self.members, self._turns_rad[self.pmus]
         reference = self.reference.values[:, members]
-        self.baseline = Baseline(reference, turns_rad, self._share, self._gain[members])
+        creep = reference - self.reference.long_ago[:, members]
+        self.baseline = Baseline(
+            reference, creep, turns_rad, self._share, self._gain[members], self._inverter[members]
+        )
         self._reference_rad = reference[ANGLE]
         self._shift_rad = self._angle_shift_rad()
 
@@ -219,9 +224,30 @@ class Island:
 
     def swing(self, snapshot: Snapshot, samples: int) -> Swing:
         past, switching = self._take(snapshot.past[-samples:]), self._switching
+        slips = 0 if snapshot.slipped is None else len(self.slipped(snapshot))
         return Swing(
-            past, self.baseline, self.spread_rad, switching.fault_on, switching.steady_samples
+            past,
+            self.baseline,
+            self.spread_rad,
+            switching.fault_on,
+            switching.steady_samples,
+            slips,
         )
+
+    def slipped(self, snapshot: Snapshot) -> Indices:
+        """The generators that have just slipped a pole, whether or not their angles are in use."""
+        if snapshot.slipped is None:
+            return self.generators[:0]
+        roster, generators = snapshot.roster, self.generators
+        usable = ~np.isin(roster.reason[generators], _NEVER_HEARD)
+        return generators[snapshot.slipped[roster.pmu[generators]] & usable]
+
+    def steady_blocks(self) -> Floats:
+        """The members' block means since the network last changed: [block, row, member]."""
+        reference, longest = self.reference, self.limits.swing_mean_s * self.limits.rate_fps
+        samples = min(self._switching.steady_samples - self._block_samples, longest)
+        blocks = reference.latest_blocks(max(int(samples // reference.block_samples), 0))
+        return blocks.take(self.members, -1)
 
     def note_opening(self, snapshot: Snapshot) -> None:
         self.scan(snapshot)

@@ -33,6 +33,7 @@ class Omib:
     a_rate_rad_s3: float
     q_rad_s2: float
     q_rate_rad_s3: float
+    creep_rad: float = 0.0  # in the minutes before the disturbance
 
     @property
     def power_speed_rad_s(self) -> float:
@@ -51,7 +52,7 @@ class OmibFit:
     def __init__(self, limits: Limits) -> None:
         fitted = max(FEWEST_FITTED, limits.samples(limits.fit_s) + 1)
         lag = limits.samples(limits.confirm_s)
-        self.samples = fitted + lag
+        self.samples, self._limits = fitted + lag, limits
         slope, level = np.linalg.pinv(np.vander(np.arange(1 - fitted, 1) / limits.rate_fps, 2))
         line = np.array([np.eye(fitted)[-1], level, slope])
         # Six rows of weights over the samples: the last value, the line's level and its slope for
@@ -63,10 +64,11 @@ class OmibFit:
         sides = swing.baseline.sides(critical)
         series = np.vecdot(swing.past[-self.samples :], sides.weights) - sides.before
         fits = self._weights.dot(series).tolist()
+        creep_rad = sides.creep_rad(self._limits)
         return [
             Omib(
                 sides, last[ANGLE], last[SPEED], slope[SPEED],
-                level[POWER], slope[POWER], level[REACTIVE], slope[REACTIVE],
+                level[POWER], slope[POWER], level[REACTIVE], slope[REACTIVE], creep_rad,
             )
             for last, level, slope in (fits[:3], fits[3:])
         ]  # fmt: skip

@@ -1,5 +1,6 @@
 """Runs the protection on each snapshot: keeps the islands, applies the rules, holds the latch."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -7,17 +8,18 @@ import numpy as np
 
 from gridsplit.arrays import Indices, any_of
 from gridsplit.core.measurement.reasons import Reason
-from gridsplit.core.measurement.snapshot import VOLTAGE, Snapshot, Usage
+from gridsplit.core.measurement.snapshot import REACTIVE, VOLTAGE, Snapshot, Usage
 from gridsplit.core.protection.annunciator import Annunciator
 from gridsplit.core.protection.cutsets import Cut, GroupingTable
 from gridsplit.core.protection.detectors.detector import Detection, Detector
-from gridsplit.core.protection.detectors.margin import MarginDetector
+from gridsplit.core.protection.detectors.margin import POLE_SLIP, MarginDetector
 from gridsplit.core.protection.detectors.paper import PaperDetector
 from gridsplit.core.protection.island import Island
 from gridsplit.core.protection.latch import Latch
 from gridsplit.core.protection.membership import MembershipLog
 from gridsplit.core.protection.oscillation import PeakCounter
 from gridsplit.core.protection.separation import SeparationWatch
+from gridsplit.core.protection.strain import strain_of
 from gridsplit.core.protection.supervision import Evidence
 from gridsplit.core.protection.swing import Swing
 from gridsplit.core.protection.trip_logic import decide
@@ -93,8 +95,10 @@ class Protector:
             island.step(snapshot)
             swinging = island.reference.phase == "swing"
             armed = swinging and self.detector.is_armed(
-                island.spread_rad, island.baseline.standing_spread_rad, island.departure_rad
+                island.spread_rad, island.departure_rad, island.baseline
             )
+            if snapshot.slipped is not None and self.detector.answers_pole_slips:
+                armed |= island.reference.phase != "start" and len(island.slipped(snapshot)) > 0
             if armed or self.explain:
                 self._assess(snapshot, island, armed, events)
             self.in_swing |= swinging
@@ -127,7 +131,13 @@ class Protector:
             self.assessments.append((island, Assessment(time, tuple(detection.checks))))
             return
         evidence = self._gather(snapshot, island, swing, detection)
-        ruling, choice = decide(evidence, self._limits), evidence.choice
+        ruling = decide(evidence, self._limits)
+        if swing.pole_slips and self.detector.answers_pole_slips:
+            by_angles = detection.picked_up != (POLE_SLIP,)
+            if not by_angles or ruling.held_for:
+                evidence = self._with_slip(evidence, snapshot, island, by_angles)
+                ruling = decide(evidence, self._limits)
+        choice = evidence.choice
         checks = (*detection.checks, *ruling.checks)
         waiting, splits, trip = latch.waiting, len(latch.splits), None
         self.likely_cut = choice.cut
@@ -151,11 +161,15 @@ class Protector:
         self, snapshot: Snapshot, island: Island, swing: Swing, detection: Detection
     ) -> Evidence:
         omib, columns = detection.omib, island.columns
+        latest, reference = swing.past[-1], swing.baseline.reference
         return Evidence(
             omib,
             detection.group_share,
-            swing.past[-1, VOLTAGE] / swing.baseline.reference[VOLTAGE],
-            snapshot.residual_rad_s[columns],
+            latest[VOLTAGE] / reference[VOLTAGE],
+            latest[REACTIVE] - reference[REACTIVE],
+            strain_of(swing, omib, island.steady_blocks()),
+            swing.fault_on,
+            snapshot.residual_rad_s[:, columns],
             None if snapshot.bridged is None else snapshot.bridged[columns],
             snapshot.late_s,
             island.visible_inertia,
@@ -166,6 +180,24 @@ class Protector:
             len(self.latch.splits),
             self.latch.waiting,
         )
+
+    def _with_slip(
+        self, evidence: Evidence, snapshot: Snapshot, island: Island, by_angles: bool
+    ) -> Evidence:
+        """The last resort: part those that have slipped a pole from all the rest.
+
+        If the angles too say out of step, and have one of them on the smaller side, they name the
+        group.
+        """
+        slipped, members, choice = island.slipped(snapshot), island.members, evidence.choice
+        critical = evidence.omib.sides.critical
+        sides = [members[x] for x in (critical, ~critical) if 2 * x.sum() <= len(members)]
+        if not (by_angles and any(np.isin(slipped, side).any() for side in sides)):
+            seen = np.union1d(members, slipped)
+            choice = self.table.choose(
+                island.generators, seen, np.isin(seen, slipped), snapshot.lines.open
+            )
+        return dataclasses.replace(evidence, choice=choice, pole_slipped=True)
 
     def _new_watch(self, among: Indices) -> SeparationWatch:
         side = set(self.latch.splits[-1].generators)

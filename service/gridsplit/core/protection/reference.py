@@ -6,6 +6,9 @@
 Samples are averaged in short blocks. While calm, the reference follows blocks old enough to be
 untouched by a disturbance that has only just shown. In a swing it is frozen. A swing that goes on
 and on, or that was under way at the start, is measured against its own mean.
+
+A slow pull-out would take the reference along with it. So a second copy follows only over minutes,
+and the difference between the two is the *creep*.
 """
 
 import math
@@ -25,6 +28,7 @@ class Reference:
 
         self.phase: Literal["start", "calm", "swing"] = "start"
         self.values = np.zeros((ROWS, generators))  # angles and speeds about the centre of inertia
+        self.long_ago = np.zeros((ROWS, generators))  # the same, as they were minutes ago
         self.known = np.zeros(generators, dtype=bool)
         self.block_samples = limits.samples(limits.reference_block_s)
         self._limits = limits
@@ -36,6 +40,7 @@ class Reference:
         self._taper = np.hanning(kept + 2)[1:-1] / np.hanning(kept + 2).sum()
         self._blocks = np.zeros((kept, ROWS, generators))
         self._order = np.arange(kept)  # of their places, oldest first
+        self._forgetting = limits.reference_block_s / limits.creep_memory_s
         self._filled = 0
         self._frozen_s = 0.0
 
@@ -48,6 +53,10 @@ class Reference:
         limits = self._limits
         return self.phase != "swing" or self._frozen_s >= limits.long_swing_s - limits.swing_mean_s
 
+    def latest_blocks(self, count: int) -> Floats:
+        """[block, row, generator], oldest first. Only those of the last `swing_mean_s` are kept."""
+        return self._blocks[self._order[max(self._kept - count, 0) :]]
+
     def restart(self) -> None:
         self.phase, self._filled = "start", 0
         self.known[:] = False
@@ -59,12 +68,13 @@ class Reference:
         """Take in newcomers. In a swing, those that have a reference keep it."""
         self._blocks[:, :, generators] = present
         new = ~self.known[generators] | (self.phase != "swing")
-        self.values[:, generators[new]] = present[:, new]
+        self.values[:, generators[new]] = self.long_ago[:, generators[new]] = present[:, new]
         self.known[generators] = self.phase != "start"
 
     def shift(self, angle_rad: float) -> None:
         self._blocks[:, ANGLE] += angle_rad
         self.values[ANGLE] += angle_rad
+        self.long_ago[ANGLE] += angle_rad
 
     def add_block(self, members: Indices, mean: Floats, disturbance_rad: float) -> bool:
         """Returns whether the reference was renewed."""
@@ -74,6 +84,7 @@ class Reference:
         blocks[order[-1]][:, members] = mean
         self._filled = min(self._filled + 1, self._kept)
         self._frozen_s += limits.reference_block_s
+        self.long_ago += (self.values - self.long_ago) * self._forgetting
         if self.phase == "calm":
             untouched = order[self._untouched]
             self._take(members, blocks[untouched].sum(axis=0) / len(untouched))
@@ -103,5 +114,6 @@ class Reference:
 
     def _take(self, members: Indices, values: Floats) -> None:
         self.values[:] = values
+        self.long_ago[:, ~self.known] = values[:, ~self.known]
         self.known[:] = False
         self.known[members] = True

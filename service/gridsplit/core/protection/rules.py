@@ -54,3 +54,8 @@ def check(rules: Iterable[Rule[Given]], given: Given, limits: Limits) -> list[Ch
         fields = each.name, measured * scale, each.comparison, limit * scale, each.unit, passed
         checks.append(_new_tuple(Check, fields))
     return checks
+
+
+def waive(result: Check) -> Check:
+    """The same measurement, where its rule does not apply."""
+    return result._replace(comparison=">", limit=WAIVED, passed=True)

@@ -11,7 +11,8 @@ import numpy as np
 from gridsplit.arrays import Flags, Floats, highest, lowest
 from gridsplit.core.protection.cutsets import Choice
 from gridsplit.core.protection.omib import Omib
-from gridsplit.core.protection.rules import rule
+from gridsplit.core.protection.rules import WAIVED, rule
+from gridsplit.core.protection.strain import Strain
 from gridsplit.core.thresholds import Limits
 
 
@@ -23,6 +24,9 @@ class Evidence:
     group_share: float
     voltage_ratio: Floats
     """The terminal voltage, over its value before the disturbance."""
+    reactive_rise_pu: Floats
+    strain: Strain
+    fault_on: bool
     residual_rad_s: Floats
     bridged: Flags | None
     late_s: float
@@ -31,6 +35,27 @@ class Evidence:
     has_topology: bool
     splits: int
     unconfirmed_splits: int
+    pole_slipped: bool = False
+    """The choice rests on a slip that a machine's own V and I have shown."""
+
+
+def _strain_is_highest(evidence: Evidence, limits: Limits) -> bool:
+    """On the way to the first slip, the grid is more strained than it was at half the angle."""
+    strain, omib = evidence.strain, evidence.omib
+    return omib.departure_rad < limits.first_slip_rad and strain.now_pu > (strain.earlier_pu or 0)
+
+
+def _governed_rad_s(evidence: Evidence, limits: Limits) -> float:
+    """The unexplained speed that is put down to governors, since the power answers the angles.
+
+    Where a side has one PMU alone, only the strain beyond `plain_strain_pu` counts.
+    """
+    omib = evidence.omib
+    keeps_pace = omib.power_speed_rad_s > limits.min_speed_ratio * omib.speed_rad_s
+    if not (keeps_pace and _strain_is_highest(evidence, limits)):
+        return 0.0
+    doubted_pu = 0 if omib.sides.fewest_pmus > 1 else limits.plain_strain_pu
+    return limits.strain_allowance_rad_s * max(evidence.strain.now_pu - doubted_pu, 0)
 
 
 @rule("<", "trips")
@@ -48,7 +73,7 @@ def group_clear(evidence: Evidence, limits: Limits) -> tuple[float, float]:
 @rule(">", "°")
 def travel(evidence: Evidence, limits: Limits) -> tuple[float, float]:
     """The critical machines have moved far enough for their power to show it."""
-    return evidence.omib.departure_rad, limits.min_travel_rad
+    return evidence.omib.departure_rad + evidence.omib.creep_rad, limits.min_travel_rad
 
 
 @rule(">", "°/s²")
@@ -61,20 +86,41 @@ def reactive_strain(evidence: Evidence, limits: Limits) -> tuple[float, float]:
 
 @rule(">", "°/s")
 def moving_apart(evidence: Evidence, limits: Limits) -> tuple[float, float]:
-    """The two sides are moving apart."""
-    return evidence.omib.speed_rad_s, 0
+    """The two sides are moving apart, and faster than a swing against unseen machines would."""
+    return evidence.omib.speed_rad_s, limits.unseen_speed_rad_s * (1 - evidence.visible_inertia)
 
 
 @rule(">", "°/s")
 def power_speed(evidence: Evidence, limits: Limits) -> tuple[float, float]:
-    """P + jQ moves at a pace that fits the speed of the angles."""
-    return evidence.omib.power_speed_rad_s, limits.min_speed_ratio * evidence.omib.speed_rad_s
+    """P + jQ moves at a pace that fits the angles'. A strain at its highest eases this."""
+    omib, strain, ratio = evidence.omib, evidence.strain, limits.min_speed_ratio
+    # A fault holds the power still, and puts an inverter at its current limit.
+    if evidence.fault_on and (omib.sides.fewest_pmus > 1 or omib.sides.inverter_share > 1 / 2):
+        return omib.power_speed_rad_s, WAIVED
+    if strain.earlier_pu is not None and _strain_is_highest(evidence, limits):
+        # A lost line or unit has shifted the circle, and the pace then reads low.
+        if strain.now_pu > limits.plain_strain_pu:
+            return omib.power_speed_rad_s, WAIVED
+        ratio = limits.strained_speed_ratio
+    return omib.power_speed_rad_s, ratio * omib.speed_rad_s
 
 
 @rule(">", "pu")
 def voltage_dip(evidence: Evidence, limits: Limits) -> tuple[float, float]:
-    """Some terminal voltage has fallen, as those near the electrical centre must."""
-    return 1 - lowest(evidence.voltage_ratio), limits.min_dip_pu
+    """The voltage has fallen beyond some step-up transformer, where no exciter can hold it up."""
+    beyond = evidence.voltage_ratio - limits.step_up_pu * np.maximum(evidence.reactive_rise_pu, 0)
+    return 1 - lowest(beyond), limits.min_dip_pu
+
+
+@rule(">", "pu")
+def lone_strain(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Where one PMU alone makes a side, the strain has grown with its angle, or is plain."""
+    strain, omib = evidence.strain, evidence.omib
+    if omib.sides.fewest_pmus > 1:
+        return strain.now_pu, WAIVED
+    # From rest to half a turn, 1 − cos δ grows by more than half of δ.
+    needed_pu = max(strain.earlier_pu or 0, limits.weakest_tie_pu * omib.departure_rad / 2)
+    return strain.now_pu, min(needed_pu, limits.plain_strain_pu)
 
 
 @rule("<", "°/s")
@@ -88,7 +134,8 @@ def swing_equation(evidence: Evidence, limits: Limits) -> tuple[float, float]:
         and highest(evidence.voltage_ratio * omib.sides.critical) < limits.collapsed_voltage
     ):  # a decaying field lets the emf draw ahead of its rotor
         allowed_rad_s += limits.failing_field_rad_s
-    return float(evidence.residual_rad_s.dot(omib.sides.share)), allowed_rad_s
+    allowed_rad_s += _governed_rad_s(evidence, limits)
+    return float(evidence.residual_rad_s.dot(omib.sides.share).min()), allowed_rad_s
 
 
 @rule(">", "")

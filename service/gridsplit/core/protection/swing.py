@@ -9,24 +9,37 @@ import numpy as np
 
 from gridsplit.arrays import Flags, Floats, highest, lowest
 from gridsplit.core.measurement.snapshot import ANGLE, POWER, REACTIVE, ROWS, SPEED
+from gridsplit.core.thresholds import Limits
 
 
 class Baseline:
     """What stays the same from sample to sample. A new reference or member makes a new one."""
 
-    def __init__(self, reference: Floats, turns_rad: Floats, share: Floats, gain: Floats) -> None:
+    def __init__(
+        self,
+        reference: Floats,
+        creep: Floats,
+        turns_rad: Floats,
+        share: Floats,
+        gain: Floats,
+        inverter: Flags,
+    ) -> None:
         self.reference = reference
         """[row, member] before the disturbance, with angles about the centre of inertia."""
+        self.creep = creep
+        """How far that had moved in the minutes before."""
         self.turns_rad = turns_rad
         """The whole turns that put the members' measured angles on one branch."""
         self.share = share
         """Of the island's inertia."""
         self.gain = gain
         """Acceleration for one per unit of power, in rad/s²."""
+        self.inverter = inverter
         self.origin_rad: Floats = reference[ANGLE] - turns_rad
         """Taken from a measured angle, it leaves the departure, plus a part common to all."""
         spread_rad = highest(reference[ANGLE]) - lowest(reference[ANGLE]) if len(share) else 0.0
         self.standing_spread_rad = spread_rad
+        self.creep_spread_rad = highest(creep[ANGLE]) - lowest(creep[ANGLE]) if len(share) else 0.0
         self._sides: Sides | None = None
 
     def sides(self, critical: Flags) -> "Sides":
@@ -54,6 +67,26 @@ class Sides:
         self.before[ANGLE], self.before[SPEED] = baseline.origin_rad @ self.share, 0
         self.gain_rad_s2 = float(weights[REACTIVE].sum())
         """The OMIB's q for a rise of one per unit at every machine."""
+        lighter = critical if critical_share <= 1 / 2 else ~critical
+        self.load_pu = float(baseline.reference[POWER] @ (self.share * lighter))
+        """The lighter side's mean power before the disturbance; negative if that side is behind."""
+        self.lighter_gain_rad_s2 = float(weights[REACTIVE] @ lighter) / max(
+            critical_share, 1 - critical_share
+        )
+        """The OMIB's braking when the lighter side sends one per unit more to the other."""
+        self.inverter_share = float(abs(self.share) @ baseline.inverter)
+        """Of the critical side's inertia, plus that of the other's."""
+        self.fewest_pmus = min(count := int(np.count_nonzero(critical)), len(critical) - count)
+        """On the smaller side: how many clocks would have to be wrong to feign this parting."""
+        creep = np.vecdot(baseline.creep, weights).tolist()
+        self._creep_rad, self._creep_pu = creep[ANGLE], creep[REACTIVE] / self.gain_rad_s2
+
+    def creep_rad(self, limits: Limits) -> float:
+        """How far the sides crept apart before the disturbance, if reactive power bears it out.
+
+        A clock that drifts slowly makes the same creep in the angles, and none in the power.
+        """
+        return max(min(self._creep_rad, self._creep_pu / limits.weakest_tie_pu), 0.0)
 
 
 @dataclass(slots=True)
@@ -67,3 +100,5 @@ class Swing:
     fault_on: bool
     steady_samples: float
     """Since the network last changed."""
+    pole_slips: int = 0
+    """How many of the island's machines, members or not, have just slipped by their own V and I."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridsplit.core.protection import supervision as rules
-from gridsplit.core.protection.rules import Rule, check
+from gridsplit.core.protection.rules import Rule, check, waive
 from gridsplit.core.protection.supervision import Evidence
 from gridsplit.core.thresholds import Limits
 from gridsplit.events import Check
@@ -16,6 +16,7 @@ SUPERVISION: dict[Rule[Evidence], str] = {
     rules.moving_apart: "not_corroborated",
     rules.power_speed: "not_corroborated",
     rules.voltage_dip: "not_corroborated",
+    rules.lone_strain: "not_corroborated",
     rules.swing_equation: "not_corroborated",
     rules.measured: "not_measured",
     rules.listed: "no_grouping",
@@ -44,6 +45,11 @@ HOLDS = {
 }
 """The reasons of `trip_held`, in words. `no_grouping` is an event of its own."""
 
+_OF_THE_ANGLES = {
+    rule.name for rule, why in SUPERVISION.items() if why in ("not_corroborated", "not_measured")
+}
+"""The rules that doubt the angles. A pole slip that V and I show by themselves waives them."""
+
 
 class Ruling(NamedTuple):
     checks: list[Check]
@@ -53,6 +59,8 @@ class Ruling(NamedTuple):
 
 def decide(evidence: Evidence, limits: Limits) -> Ruling:
     checks = check(SUPERVISION, evidence, limits)
+    if evidence.pole_slipped:
+        checks = [waive(x) if x.rule in _OF_THE_ANGLES else x for x in checks]
     for result, reason in zip(checks, SUPERVISION.values(), strict=True):
         if not result.passed:
             return Ruling(checks, reason)

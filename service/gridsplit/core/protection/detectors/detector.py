@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 from gridsplit.core.protection.omib import Omib
 from gridsplit.core.protection.rules import Rule
-from gridsplit.core.protection.swing import Swing
+from gridsplit.core.protection.swing import Baseline, Swing
 from gridsplit.core.thresholds import Limits
 from gridsplit.events import Check
 
@@ -25,6 +25,8 @@ class Detection(NamedTuple):
 class Detector(Protocol):
     elements: ClassVar[Elements]
     rules: ClassVar[tuple[Rule[Any], ...]]
+    answers_pole_slips: ClassVar[bool]
+    """Whether a slip that a machine's own V and I show is enough for it."""
     samples: int
     """How much of the past it needs."""
 
@@ -33,7 +35,7 @@ class Detector(Protocol):
     def arm_rad(self, standing_spread_rad: float) -> float:
         """The spread of the angles at which it arms, for display."""
 
-    def is_armed(self, spread_rad: float, standing_spread_rad: float, departure_rad: float) -> bool:
+    def is_armed(self, spread_rad: float, departure_rad: float, baseline: Baseline) -> bool:
         """False only where its rules cannot pass, which saves applying them to a calm grid.
 
         `departure_rad` is the spread of the moves from the reference.

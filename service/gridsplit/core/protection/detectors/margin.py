@@ -12,7 +12,9 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from gridsplit.arrays import Flags
+import numpy as np
+
+from gridsplit.arrays import Flags, highest, lowest
 from gridsplit.core.measurement.snapshot import ANGLE, SPEED
 from gridsplit.core.protection.detectors.detector import (
     Detection,
@@ -23,7 +25,7 @@ from gridsplit.core.protection.detectors.detector import (
 )
 from gridsplit.core.protection.omib import Omib, OmibFit
 from gridsplit.core.protection.rules import WAIVED, Rule, check, rule
-from gridsplit.core.protection.swing import Swing
+from gridsplit.core.protection.swing import Baseline, Swing
 from gridsplit.core.thresholds import Limits
 
 
@@ -33,6 +35,10 @@ class Motion:
     now: Omib
     earlier: Omib
     fitted_samples: int
+    gap_rad: float
+    """The OMIB's angle, were it between the hindmost critical machine and the foremost other."""
+    gap_speed_rad_s: float
+    """From the fastest of the rest to the slowest critical machine."""
 
 
 @rule(">", "°")
@@ -44,13 +50,14 @@ def spread(motion: Motion, limits: Limits) -> tuple[float, float]:
 @rule(">", "°")
 def omib_angle(motion: Motion, limits: Limits) -> tuple[float, float]:
     """The critical machines are far ahead of the rest."""
-    return _standing_rad(motion.now, limits) + motion.now.departure_rad, limits.min_angle_rad
+    return _angle_rad(motion.now, limits), limits.min_angle_rad
 
 
 @rule(">", "°")
 def departure(motion: Motion, limits: Limits) -> tuple[float, float]:
-    """They have drawn far ahead since the disturbance."""
-    return motion.now.departure_rad, limits.min_departure_rad
+    """They have drawn far ahead since the disturbance. Creep before it counts for a part."""
+    needed_rad = max(limits.min_departure_rad - motion.now.creep_rad, limits.min_swing_rad)
+    return motion.now.departure_rad, needed_rad
 
 
 @rule("<", "faults")
@@ -107,9 +114,10 @@ def getaway(motion: Motion, limits: Limits) -> tuple[float, float]:
 
 @rule(">", "°")
 def half_turn(motion: Motion, limits: Limits) -> tuple[float, float]:
-    """The critical machines are half a turn ahead."""
-    departure_rad = min(motion.now.departure_rad, motion.earlier.departure_rad)
-    return _standing_rad(motion.now, limits) + departure_rad, limits.half_turn_rad
+    """The critical machines are half a turn ahead; an inverter in a fault, further still."""
+    angle_rad = min(_angle_rad(motion.now, limits), _angle_rad(motion.earlier, limits))
+    distorted = motion.swing.fault_on * min(motion.now.sides.inverter_share, 1)
+    return angle_rad, limits.half_turn_rad + distorted * limits.inverter_fault_rad
 
 
 @rule(">", "°/s")
@@ -125,9 +133,52 @@ def braking_spent(motion: Motion, limits: Limits) -> tuple[float, float]:
     return (min(rates), 0) if rates else (motion.now.a_rate_rad_s3, WAIVED)
 
 
-def _standing_rad(omib: Omib, limits: Limits) -> float:
-    """The part of the angle before the disturbance that is taken to lie across the cut."""
-    return min(max(omib.sides.standing_rad, limits.min_standing_rad), limits.max_standing_rad)
+@rule(">", "°")
+def overrun(motion: Motion, limits: Limits) -> tuple[float, float]:
+    """Slowing as they now are, they would stop only well beyond half a turn."""
+    slowing = -min(motion.now.observed_rad_s2, motion.earlier.observed_rad_s2)
+    speed = max(min(motion.now.speed_rad_s, motion.earlier.speed_rad_s), 0)
+    further_rad = min(speed**2 / (2 * slowing), math.tau) if slowing > 0 else math.tau
+    return _angle_rad(motion.now, limits) + further_rad, limits.no_return_rad
+
+
+@rule(">", "°")
+def wide_gap(motion: Motion, limits: Limits) -> tuple[float, float]:
+    """Even the nearest two machines across the cut are close to half a turn apart."""
+    return motion.gap_rad, limits.wide_gap_rad
+
+
+@rule(">", "°/s")
+def all_going(motion: Motion, limits: Limits) -> tuple[float, float]:
+    """Even the slowest of them is drawing away from the fastest of the rest."""
+    return motion.gap_speed_rad_s, limits.all_going_factor * limits.escape_rad_s
+
+
+@rule(">", "°/s")
+def momentum(motion: Motion, limits: Limits) -> tuple[float, float]:
+    """The slowest of them is faster than the stiffest network could stop, fault or no fault."""
+    sides, peak_pu = motion.now.sides, limits.stiffest_tie_pu
+    load_pu = min(max(sides.load_pu, -peak_pu), peak_pu)
+    last_rad = math.pi - math.asin(load_pu / peak_pu)  # the unstable equilibrium
+    if motion.gap_rad < limits.min_angle_rad or sides.inverter_share > 1 / 2:
+        return motion.gap_speed_rad_s, math.inf
+    angle_rad = min(motion.gap_rad, limits.wide_gap_rad, last_rad)
+    area = peak_pu * (math.cos(angle_rad) - math.cos(last_rad)) - load_pu * (last_rad - angle_rad)
+    needed = math.sqrt(limits.escape_rad_s**2 + 2 * sides.lighter_gain_rad_s2 * area)
+    return motion.gap_speed_rad_s, needed
+
+
+@rule(">", "machines")
+def pole_slip(motion: Motion, limits: Limits) -> tuple[float, float]:
+    """A machine's own voltage and current have swept through a slip. That takes no clock."""
+    return motion.swing.pole_slips, 0
+
+
+def _angle_rad(omib: Omib, limits: Limits) -> float:
+    """The angle taken to lie across the cut: the departure, the creep and some of what stood."""
+    long_ago_rad = omib.sides.standing_rad - omib.creep_rad
+    standing_rad = min(max(long_ago_rad, limits.min_standing_rad), limits.max_standing_rad)
+    return standing_rad + omib.creep_rad + omib.departure_rad
 
 
 def _believed_speed_rad_s(omib: Omib, limits: Limits) -> float:
@@ -143,6 +194,8 @@ def _decelerating_area(omib: Omib, speed_rad_s: float) -> float:
     return braking**2 * speed_rad_s / (2 * rate) if rate > 0 else math.inf
 
 
+POLE_SLIP = "pole_slip"
+"""The element that needs no angles. It comes last, and is named only if no other has picked up."""
 _ARMING = (spread, omib_angle, departure)
 
 
@@ -151,9 +204,13 @@ class MarginDetector:
         "margin": (
             *_ARMING, fault_cleared, network_steady, past_peak, reactive_rising, margin, getaway
         ),
-        "half_turn": (*_ARMING, half_turn, still_going, braking_spent),
+        "half_turn": (*_ARMING, half_turn, still_going, braking_spent, overrun),
+        "overrun": (*_ARMING, fault_cleared, network_steady, wide_gap, all_going, overrun),
+        "momentum": (*_ARMING, momentum),
+        POLE_SLIP: (pole_slip,),
     }  # fmt: skip
     rules: ClassVar[tuple[Rule[Any], ...]] = rules_of(elements)
+    answers_pole_slips: ClassVar[bool] = True
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
@@ -164,14 +221,27 @@ class MarginDetector:
     def arm_rad(self, standing_spread_rad: float) -> float:
         return max(self._limits.min_angle_rad, standing_spread_rad + self._limits.min_departure_rad)
 
-    def is_armed(self, spread_rad: float, standing_spread_rad: float, departure_rad: float) -> bool:
+    def is_armed(self, spread_rad: float, departure_rad: float, baseline: Baseline) -> bool:
         limits = self._limits
-        return spread_rad > limits.min_angle_rad and departure_rad > limits.min_departure_rad
+        return spread_rad > limits.min_angle_rad and departure_rad > max(
+            limits.min_departure_rad - baseline.creep_spread_rad, limits.min_swing_rad
+        )
 
     def detect(self, swing: Swing) -> Detection:
-        now, earlier = self._fit.fit(swing, self._ahead_of_widest_gap(swing))
-        checks = check(self.rules, Motion(swing, now, earlier, self.samples), self._limits)
+        critical = self._ahead_of_widest_gap(swing)
+        now, earlier = self._fit.fit(swing, critical)
+        motion = Motion(swing, now, earlier, self.samples, *self._gap(swing, now))
+        checks = check(self.rules, motion, self._limits)
         return Detection(checks, picked_up(self._needs, checks)[:1], now)
+
+    def _gap(self, swing: Swing, omib: Omib) -> tuple[float, float]:
+        """The angle and the speed between the two nearest machines across the cut."""
+        latest, critical = swing.past[-1], omib.sides.critical
+        moved_rad, speed_rad_s = (
+            lowest(np.where(critical, x, math.inf)) - highest(np.where(critical, -math.inf, x))
+            for x in (latest[ANGLE] - swing.baseline.origin_rad, latest[SPEED])
+        )
+        return _angle_rad(omib, self._limits) - omib.departure_rad + moved_rad, speed_rad_s
 
     def _ahead_of_widest_gap(self, swing: Swing) -> Flags:
         latest = swing.past[-1]

@@ -18,7 +18,7 @@ from gridsplit.core.protection.detectors.detector import (
 )
 from gridsplit.core.protection.omib import OmibFit
 from gridsplit.core.protection.rules import Rule, check, rule
-from gridsplit.core.protection.swing import Swing
+from gridsplit.core.protection.swing import Baseline, Swing
 from gridsplit.core.thresholds import Limits
 
 _BEFORE_WINDOW = 3  # a condition over N steps reads the samples from n − N − 2 to n
@@ -131,6 +131,7 @@ class PaperDetector:
         "phase_portrait": (*_ARMING, phase_portrait),
     }
     rules: ClassVar[tuple[Rule[Any], ...]] = rules_of(elements)
+    answers_pole_slips: ClassVar[bool] = False
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
@@ -142,8 +143,8 @@ class PaperDetector:
     def arm_rad(self, standing_spread_rad: float) -> float:
         return self._limits.arm_rad + _allowance_rad(standing_spread_rad, self._limits)
 
-    def is_armed(self, spread_rad: float, standing_spread_rad: float, departure_rad: float) -> bool:
-        return spread_rad > self.arm_rad(standing_spread_rad)
+    def is_armed(self, spread_rad: float, departure_rad: float, baseline: Baseline) -> bool:
+        return spread_rad > self.arm_rad(baseline.standing_spread_rad)
 
     def detect(self, swing: Swing) -> Detection:
         checks = check(self.rules, self._read_window(swing), self._limits)
