@@ -284,6 +284,7 @@ class Core:
         self._snapshot = snapshot = self._measurement.step(slot, time, events)
         if usage := protector.step(snapshot, events):
             self._measurement.note_usage(usage)
+        self._measurement.look_for_slips()
         block = data_block(protector, snapshot.late_s, self._aligner.age.on_host_clock, limits)
         if slot is not None and (block or self._block):
             events += self._set_block(block)

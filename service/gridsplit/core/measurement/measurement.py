@@ -114,6 +114,10 @@ class Measurement:
             lines_changed,
         )
 
+    def look_for_slips(self) -> None:
+        """Call this after each decision. The next one hears of a slip, and no trip waits for it."""
+        self._pmus.look_for_slips()
+
     def _choose_roster(self) -> None:
         self._roster_due = False
         self._peers.take_over_jumps()

@@ -68,6 +68,7 @@ class Pmus:
         self.gap = np.zeros(count, dtype=np.intp)  # bad samples in a row
         self.all_well = False  # none is lost, and none is being bridged
         self.pole_slips = PoleSlips(self._impedance, ~self.inverter, limits)
+        self._screened: Indices | None = None  # the newest sample's reasons, jumps apart
         self._sample = np.zeros((ROWS, count))  # the newest row of the history
         self._jumped = np.zeros(count, dtype=bool)
         self._screen = Screen(limits, count)
@@ -109,7 +110,7 @@ class Pmus:
             angle_rad[with_rotor_angle] = reading.rotor_angle_rad
             sizes[3, ~np.isfinite(angle_rad)] = np.nan
         reasons = self._screen.judge(reading, sizes, time)
-        self.pole_slips.step(phasors, sizes, reasons)
+        self._screened = reasons
         if (jumped := self._find_jumps(angle_rad, with_rotor_angle)) is not None:
             reasons = np.zeros_like(self.gap) if reasons is None else reasons
             reasons = np.where(jumped & (reasons == 0), Reason.JUMP, reasons)
@@ -120,6 +121,9 @@ class Pmus:
             return False
         reasons = np.zeros_like(self.gap) if reasons is None else reasons
         return self._step_with_faults(angle_rad, reading.slip_rad_s, power, reasons)
+
+    def look_for_slips(self) -> None:
+        self.pole_slips.step(self._phasors, self._sizes, self._screened)
 
     def _store(
         self, angle: Floats, slip: Floats, power: Complexes, voltage: Floats, good: Flags | None
