@@ -77,6 +77,7 @@ def supervision():
     inputs = ["OUT OF STEP", *(rule.name for rule in SUPERVISION)]
     yield from ("## Supervision", "", *diagram([(inputs, "AND", "TRIP")]))
     yield from table("Rule | Passes when | Check | Thresholds", map(rule_row, SUPERVISION))
+    yield "Under `margin`, a `pole_slip` waives the rules of `not_corroborated` and `not_measured`."
     yield "The first rule that fails gives `trip_held` its reason."
     yield "If that is `listed`, the event is `no_grouping` instead."
     rows = (

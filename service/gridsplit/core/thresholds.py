@@ -434,6 +434,11 @@ class Limits:
         basis="empirical: a wider standing angle builds up over distance, not across one cut",
         guards="a wide grid being armed at rest",
     )
+    max_crept_rad = Threshold(
+        90.0, "°",
+        basis="derived: the top of the power curve, beyond which a grid does not rest",
+        guards="a clock's slow drift counted as a pull-out",
+    )
     min_standing_rad = Threshold(
         -20.0, "°", basis=BY_TRIAL, guards="a late trip of a group that began behind"
     )

@@ -91,6 +91,8 @@ NOT_OUT_OF_STEP = {
     "an inverter has no momentum": IN_A_LONG_FAULT | {"inverter": True},
     "a wide grid that has not crept": AFTER_A_SLOW_PULL,
     "creep that no reactive power bears out": AFTER_A_SLOW_PULL | {"creep": (40, 0)},
+    "creep past the top of the curve": IN_A_FAULT_PAST_HALF_A_TURN
+    | {"standing_deg": 150, "departure_deg": 70, "creep": (120, 0.4)},
     "creep alone": {"standing_deg": 110, "departure_deg": 20, "creep": (60, 0.4)},
 }
 

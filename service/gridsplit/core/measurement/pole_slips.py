@@ -87,6 +87,8 @@ class PoleSlips:
         self._dwell *= (inside & smooth) | ~sound
         self._dwell += inside & (np.array([-past_rad, past_rad]) > self._blinders_rad)
         slipped = (inside & ~brief_passage(self._dwell, limits)).any(axis=0)
+        if any_of(slipped):  # the other units of its plant are a sample or two behind
+            slipped |= (inside & (np.minimum(*self._dwell) > 0)).any(axis=0)
         self._hold = np.where(slipped, limits.samples(limits.fit_s), np.maximum(self._hold - 1, 0))
         self.slipped = read_only(shown) if any_of(shown := self._hold > 0) else None
         self._idle = self.slipped is None and not (any_of(inside) or self._dwell.any())

@@ -194,6 +194,8 @@ class Protector:
         sides = [members[x] for x in (critical, ~critical) if 2 * x.sum() <= len(members)]
         if not (by_angles and any(np.isin(slipped, side).any() for side in sides)):
             seen = np.union1d(members, slipped)
+            if len(seen) == len(slipped):  # there is no rest
+                return evidence
             choice = self.table.choose(
                 island.generators, seen, np.isin(seen, slipped), snapshot.lines.open
             )

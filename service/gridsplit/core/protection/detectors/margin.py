@@ -178,7 +178,7 @@ def _angle_rad(omib: Omib, limits: Limits) -> float:
     """The angle taken to lie across the cut: the departure, the creep and some of what stood."""
     long_ago_rad = omib.sides.standing_rad - omib.creep_rad
     standing_rad = min(max(long_ago_rad, limits.min_standing_rad), limits.max_standing_rad)
-    return standing_rad + omib.creep_rad + omib.departure_rad
+    return min(standing_rad + omib.creep_rad, limits.max_crept_rad) + omib.departure_rad
 
 
 def _believed_speed_rad_s(omib: Omib, limits: Limits) -> float:
