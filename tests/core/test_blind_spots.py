@@ -9,9 +9,9 @@ from gridsplit.core.blind_spot_words import describe_alike
 from gridsplit.core.blind_spots import Outcome, Survey
 from gridsplit.core.restrictions import Restrictions
 from gridsplit.daemon.web import blind_spots as web
+from gridsplit.network.cases import bundled_scheme
 from gridsplit.scheme.loading import load_scheme
 from tests import swings
-from tests.support import ROOT
 
 SOUTH, NORTH = np.arange(3, 7), np.array([0, 1, 2, 7, 8, 9])
 
@@ -60,7 +60,7 @@ def test_the_choice_follows_inhibits(survey):
 
 
 def test_with_sides_of_one_size_the_choice_hangs_on_which_runs_ahead():
-    survey = Survey(load_scheme(ROOT / "config/two-area.toml"))
+    survey = Survey(load_scheme(bundled_scheme("two-area")))
     (alike,) = look(survey, hidden=[1, 3], count=4).alike
     outcomes = survey.outcomes(alike, frozenset(), Restrictions())
     assert outcomes == (Outcome("G2-alone", ("G2",)), Outcome("G4-alone", ("G4",)))
