@@ -1,10 +1,11 @@
 """From a file, or the name of a bundled case, to a network with a solved load flow."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 
-from gridsplit.errors import InputError, listing
+from gridsplit.errors import InputError, listing, printable
 from gridsplit.network.graph import components
 from gridsplit.network.loadflow import solve
 from gridsplit.network.model import Network
@@ -17,6 +18,17 @@ FREQUENCY_HELP = "in Hz, of a MATPOWER case, which does not say (default: 60)"
 
 
 def load_network(
+    case: str | Path, dyr: Path | None = None, frequency_hz: int | None = None
+) -> Network:
+    """`read_network`, with what was left out or assumed told on the standard error."""
+    network = read_network(case, dyr, frequency_hz)
+    for note in network.provenance.notes:
+        if not note.simulation_only:
+            print(f"{printable(str(case))}: {note}", file=sys.stderr)
+    return network
+
+
+def read_network(
     case: str | Path, dyr: Path | None = None, frequency_hz: int | None = None
 ) -> Network:
     """Read, check and solve a case. Raises `InputError`, naming the record or the cause."""
@@ -32,18 +44,20 @@ def load_network(
 
 def _read(path: Path, origin: str, dyr: Path | None, frequency_hz: int | None) -> Network:
     suffix = path.suffix.lower()
-    if suffix == ".raw":
+    if suffix in (".raw", ".rawx"):
         from gridsplit.network.readers.psse import read_psse
 
         return read_psse(path, dyr)
     if dyr:
-        raise InputError(f"{origin}: --dyr goes with a PSS/E .raw file only.")
+        raise InputError(f"{origin}: --dyr goes with a PSS/E .raw or .rawx file only.")
     if suffix == ".m":
         from gridsplit.network.readers.matpower import read_matpower
 
         return read_matpower(path, frequency_hz or 60)
     if suffix != ".toml":
-        raise InputError(f"{origin}: give a .toml, .m or .raw file, or {listing(BUNDLED_CASES)}.")
+        raise InputError(
+            f"{origin}: give a .toml, .m, .raw or .rawx file, or {listing(BUNDLED_CASES)}."
+        )
     return parse_toml(Network, read_text(path), origin)
 
 

@@ -11,7 +11,7 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from gridsplit.arrays import Complexes
 from gridsplit.errors import quote
@@ -26,6 +26,7 @@ from gridsplit.network.dynamics import (
     SteamGovernor,
     TwoAxis,
 )
+from gridsplit.network.provenance import Provenance
 from gridsplit.scheme.section import Name, Section
 
 
@@ -34,6 +35,8 @@ class Bus(Section):
 
     number: int = Field(ge=0)
     """What branches and machines call it."""
+    name: Name | None = None
+    """What people call it."""
     kind: Literal["pq", "pv", "slack"] = "pq"
     """What the load flow holds: both powers, active power and voltage, or voltage and angle."""
     base_kv: float | None = Field(None, gt=0, le=2000)
@@ -46,6 +49,10 @@ class Bus(Section):
     """Active generation. Where the bus has no machine, it acts as a negative load."""
     q_gen_pu: float = 0.0
     """Reactive generation."""
+    q_min_pu: float | None = None
+    """The least reactive generation with which a `pv` bus holds its voltage."""
+    q_max_pu: float | None = None
+    """The most."""
     p_load_pu: float = 0.0
     """Active load."""
     q_load_pu: float = 0.0
@@ -56,6 +63,13 @@ class Bus(Section):
     """Shunt susceptance, positive for a capacitor."""
     load_model: LoadModel | None = None
     """How its load follows its voltage, in place of the network's `load_model`."""
+    star_of: Name | None = None
+    """Makes it no real bus, but the star point inside the three-winding transformer so named."""
+
+    @property
+    def label(self) -> int | str:
+        """What schemes and reports call it: its number, or a star point's transformer."""
+        return self.star_of or self.number
 
 
 class Branch(Section):
@@ -67,18 +81,30 @@ class Branch(Section):
     """The end that has the tap."""
     to_bus: int
     """The other end."""
+    circuit: Name | None = None
+    """Its id among the branches between the same buses."""
     r_pu: float = 0.0
     """Series resistance."""
     x_pu: float
     """Series reactance."""
     b_pu: float = 0.0
     """Total charging susceptance."""
+    g_from_pu: float = 0.0
+    """Shunt conductance at `from_bus` that is switched with the branch."""
+    b_from_pu: float = 0.0
+    """Shunt susceptance, likewise: negative for a line reactor or a magnetising current."""
+    g_to_pu: float = 0.0
+    """The same at `to_bus`."""
+    b_to_pu: float = 0.0
+    """The same at `to_bus`."""
     tap: float = Field(1.0, gt=0)
     """Off-nominal turns ratio."""
     shift_deg: float = Field(0.0, ge=-360, le=360)
     """Phase shift, positive when `from_bus` leads."""
     transformer: bool = False
-    """Whether it is a transformer."""
+    """Whether it is a transformer, or one winding of it."""
+    switch: bool = False
+    """Whether it is a closed breaker or disconnector."""
     switchable: bool = True
     """Whether a trip can open it."""
 
@@ -95,7 +121,12 @@ class Branch(Section):
         series = 1 / complex(self.r_pu, self.x_pu)
         own = series + 0.5j * self.b_pu
         ratio = cmath.rect(self.tap, math.radians(self.shift_deg))
-        return own / self.tap**2, -series / ratio.conjugate(), -series / ratio, own
+        return (
+            own / self.tap**2 + complex(self.g_from_pu, self.b_from_pu),
+            -series / ratio.conjugate(),
+            -series / ratio,
+            own + complex(self.g_to_pu, self.b_to_pu),
+        )
 
 
 class Machine(Section):
@@ -105,6 +136,8 @@ class Machine(Section):
     """What schemes call it."""
     bus: int
     """Where it is connected."""
+    unit: Name | None = None
+    """Its id among the generators at its bus."""
     rated_mva: float = Field(gt=0, le=1e7)
     """The base of its other values, MVA."""
     rated_kv: float = Field(22.0, gt=0, le=2000)
@@ -173,6 +206,17 @@ class Network(Section):
     buses: list[Bus] = Field(alias="bus", min_length=2)
     branches: list[Branch] = Field(alias="branch", min_length=1)
     machines: list[Machine] = Field(alias="machine", min_length=2)
+    _provenance: Provenance = PrivateAttr(default_factory=Provenance)
+
+    @property
+    def provenance(self) -> Provenance:
+        """What its file held besides these tables. Copies of the network keep it."""
+        return self._provenance
+
+    def with_provenance(self, provenance: Provenance) -> Self:
+        copy = self.model_copy()
+        copy._provenance = provenance
+        return copy
 
     def bus_index(self) -> dict[int, int]:
         """Each bus number's position in `buses`."""
