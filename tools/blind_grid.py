@@ -20,9 +20,9 @@ from random import Random
 import andes
 
 from gridsplit.cli.main import main as gridsplit
-from gridsplit.network.cases import load_network
 from gridsplit.network.graph import bridges
-from gridsplit.network.loadflow import branch_flows_mw, with_loading
+from gridsplit.network.loadflow import branch_flows_mw, solve, with_loading
+from gridsplit.network.readers.matpower import read_matpower
 from gridsplit.scheme.toml import toml_value
 
 LOADING = 1.4
@@ -34,6 +34,15 @@ TERMINALS = 200
 """A unit's own bus has this much added to the number of the bus that it feeds."""
 LOAD_MODEL = {"p_current_share": 0.6, "p_power_share": 0.2}
 HYDRO_SHARE = 0.25
+
+
+def published_case():
+    """Without its reactive limits, which were set for a lighter load."""
+    network = read_matpower(Path(andes.get_case("matpower/case118.m")), 60)
+    unlimited = dict.fromkeys(("name", "q_min_pu", "q_max_pu"))
+    buses = [bus.model_copy(update=unlimited) for bus in network.buses]
+    branches = [branch.model_copy(update={"circuit": None}) for branch in network.branches]
+    return solve(network.model_copy(update={"buses": buses, "branches": branches}), "case118.m")
 
 
 def machine(name, bus, output_mva, chance):
@@ -107,7 +116,7 @@ def main():
     parser.add_argument("folder", type=Path, help="gets ieee118.toml, scheme.toml and lines.txt")
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
-    network = with_loading(load_network(andes.get_case("matpower/case118.m")), LOADING)
+    network = with_loading(published_case(), LOADING)
     (case := folder / "ieee118.toml").write_text(case_text(network), encoding="utf-8")
     (folder / "lines.txt").write_text("\n".join(heavy_lines(network)) + "\n", encoding="utf-8")
     return gridsplit(["plan", str(case), "-o", str(folder / "scheme.toml")])

@@ -6,6 +6,7 @@ folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 uv pip compile --quiet pyproject.toml --resolution lowest-direct --no-deps --no-header --no-annotate \
     --python-version 3.11 --extra demo --extra plan --extra report --extra andes --extra dask \
+    --extra powsybl \
     | tee "$folder/lowest.txt"
 uv venv --quiet --seed --python 3.11 "$folder/venv"
 uv pip install --quiet --python "$folder/venv" --constraint "$folder/lowest.txt" --editable ".[test]"

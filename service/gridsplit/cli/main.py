@@ -36,7 +36,7 @@ EXTRA_FOR_MODULE = {
     "dask": "dask",
     "distributed": "dask",
     "matplotlib": "report",
-    "matpowercaseframes": "plan",
+    "pypowsybl": "powsybl",
     "scipy": "plan",
     "tomlkit": "plan",
     "tqdm": "plan",

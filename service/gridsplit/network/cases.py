@@ -9,19 +9,24 @@ from gridsplit.errors import InputError, listing, printable
 from gridsplit.network.graph import components
 from gridsplit.network.loadflow import solve
 from gridsplit.network.model import Network
+from gridsplit.network.readers.machine_table import read_machine_table
 from gridsplit.scheme.toml import parse_toml, report
 from gridsplit.textfile import read_text
 
 BUNDLED = Path(__file__).with_name("bundled")
 BUNDLED_CASES = ("ieee39", "ieee39-governed", "ieee39-inverters", "two-area")
-FREQUENCY_HELP = "in Hz, of a MATPOWER case, which does not say (default: 60)"
+FREQUENCY_HELP = "in Hz, where the file does not say (default: 60 for MATPOWER, otherwise 50)"
+MACHINES_HELP = "a CSV table of each machine's H, x'd and rating, for MATPOWER, CGMES or UCTE"
 
 
 def load_network(
-    case: str | Path, dyr: Path | None = None, frequency_hz: int | None = None
+    case: str | Path,
+    dyr: Path | None = None,
+    frequency_hz: int | None = None,
+    machines: Path | None = None,
 ) -> Network:
     """`read_network`, with what was left out or assumed told on the standard error."""
-    network = read_network(case, dyr, frequency_hz)
+    network = read_network(case, dyr, frequency_hz, machines)
     for note in network.provenance.notes:
         if not note.simulation_only:
             print(f"{printable(str(case))}: {note}", file=sys.stderr)
@@ -29,11 +34,14 @@ def load_network(
 
 
 def read_network(
-    case: str | Path, dyr: Path | None = None, frequency_hz: int | None = None
+    case: str | Path,
+    dyr: Path | None = None,
+    frequency_hz: int | None = None,
+    machines: Path | None = None,
 ) -> Network:
     """Read, check and solve a case. Raises `InputError`, naming the record or the cause."""
     path = BUNDLED / f"{case}.toml" if str(case) in BUNDLED_CASES else Path(case)
-    network = _read(path, str(case), dyr, frequency_hz)
+    network = _read(path, str(case), dyr, frequency_hz, machines)
     if frequency_hz not in (None, network.frequency_hz):
         raise InputError(f"{case}: the file says {network.frequency_hz} Hz. Leave out --frequency.")
     if found := list(network.faults()):
@@ -42,8 +50,13 @@ def read_network(
     return solve(network, str(case))
 
 
-def _read(path: Path, origin: str, dyr: Path | None, frequency_hz: int | None) -> Network:
+def _read(
+    path: Path, origin: str, dyr: Path | None, frequency_hz: int | None, machines: Path | None
+) -> Network:
     suffix = path.suffix.lower()
+    if machines and suffix in (".raw", ".rawx", ".toml"):
+        raise InputError(f"{origin}: --machines goes with MATPOWER, CGMES, UCTE or IIDM only.")
+    table = read_machine_table(machines) if machines else None
     if suffix in (".raw", ".rawx"):
         from gridsplit.network.readers.psse import read_psse
 
@@ -53,7 +66,7 @@ def _read(path: Path, origin: str, dyr: Path | None, frequency_hz: int | None) -
     if suffix == ".m":
         from gridsplit.network.readers.matpower import read_matpower
 
-        return read_matpower(path, frequency_hz or 60)
+        return read_matpower(path, frequency_hz, table)
     if suffix != ".toml":
         raise InputError(
             f"{origin}: give a .toml, .m, .raw or .rawx file, or {listing(BUNDLED_CASES)}."
