@@ -9,6 +9,8 @@ from gridsplit.network.provenance import Notes
 from gridsplit.network.readers.machine_table import Identity, MachineTable
 from gridsplit.network.readers.tables import Row, rating_mva, typical_machine
 
+NO_LIMIT_MW = 9999
+"""What files give as the maximum of a unit that has none."""
 IDLE_SHARE_MW = 1e-3
 """A machine with no output still needs a share above 0 of its bus's generation."""
 SAME_VOLTAGE_PU = 1e-4
@@ -35,6 +37,8 @@ class Unit(Injection):
     p_max_mw: float = 0.0
     has_converter: bool = False
     """The file says that it is wind, solar or storage."""
+    is_equivalent: bool = False
+    """The file says that it stands for a part of the grid."""
     id: str = ""
     name: str = ""
     dynamics: Row = field(default_factory=dict)
@@ -85,6 +89,9 @@ def _machine(unit: Unit, buses: Mapping[int, Row], dynamics: Row | None, notes: 
         return absent
     if dynamics is None:
         notes.add("replaced", "units of kind none, by injections with no inertia", unit.name)
+        return absent
+    if not dynamics and unit.is_equivalent:
+        notes.add("assumed", "no inertia behind equivalent injections", unit.name)
         return absent
     if not dynamics and unit.p_mw <= 0 and buses[unit.bus].get("kind") != "slack":
         what = "units that generate nothing, by injections with no inertia; list them in --machines"

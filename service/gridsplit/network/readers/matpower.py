@@ -5,15 +5,13 @@ from pathlib import Path
 from gridsplit.errors import InputError, printable
 from gridsplit.network.model import Network
 from gridsplit.network.provenance import Notes
-from gridsplit.network.readers.injections import Injection, Unit, connect
+from gridsplit.network.readers.injections import NO_LIMIT_MW, Injection, Unit, connect
 from gridsplit.network.readers.machine_table import MachineTable
 from gridsplit.network.readers.matpower_case import Case, Record
 from gridsplit.network.readers.matpower_columns import BRANCH, BUS, BUS_TYPES, DCLINE, GEN
 from gridsplit.network.readers.tables import Row, assemble
 
 USUAL_FREQUENCY_HZ = 60
-NO_LIMIT_MW = 9999
-"""What cases converted from PSS/E give as the maximum of a unit that has none."""
 TIE_REACTANCE_PU = 1e-4
 """PSS/E's default threshold for a line of no impedance."""
 

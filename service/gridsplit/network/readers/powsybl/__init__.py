@@ -1,0 +1,1 @@
+"""UCTE, CGMES and IIDM, which pypowsybl reads. We check each file first, to name what is wrong."""
