@@ -13,7 +13,6 @@ import dataclasses
 import json
 import sys
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import andes
@@ -176,7 +175,7 @@ def check_events(events, duration_s=DURATION_S / 2):
     raw, dyr = (Path(andes.get_case(f"kundur/{x}")) for x in ("kundur.raw", "kundur_gencls.dyr"))
     network, whole = load_network(raw, dyr), Disturbance(events=events)
     whole.check(network)
-    theirs = trace(network, whole, duration_s, partial(AndesGrid, raw=raw, dyr=dyr))
+    theirs = trace(network, whole, duration_s, AndesGrid)
     return [
         difference(network, whole, trace(network, each, duration_s), theirs)
         for each in (whole, dataclasses.replace(whole, events=events[:-1]))

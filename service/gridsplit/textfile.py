@@ -41,7 +41,7 @@ def looks_like_text(head: bytes) -> bool:
     return not controls and sum(c.isascii() for c in text) * 2 >= len(text)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, errors: str = "strict") -> str:
     """Read a whole text file, with its line ends made plain."""
     try:
         with path.open("rb") as file:
@@ -51,7 +51,7 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES >> 20} MiB.")
     try:
-        text = data.decode(detect_encoding(data))
+        text = data.decode(detect_encoding(data), errors)
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path}: byte {error.start} is not text. If this is the right file, save it as UTF-8."

@@ -1,20 +1,18 @@
-"""A user's raw and dyr files in ANDES, stepped by hand so that trips can act on them.
+"""A network with its dyr models in ANDES, stepped by hand so that trips can act on them.
 
 ANDES balances power in polar form, where V = 0 solves any bus without a source. After switching,
 Newton's method is therefore started from the linear network's answer to the machines' emfs.
 """
 
-from pathlib import Path
-
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
+from gridsplit.bench.andes_system import build
 from gridsplit.bench.grid import GridState, SimulationError
 from gridsplit.bench.synchronism import transient_impedances_pu
 from gridsplit.network.loadflow import admittance_entries
 from gridsplit.network.model import Network
-from gridsplit.network.readers.psse import in_service, load_system, set_up, synchronous
 
 FAULT_X_PU = 1e-3
 SWITCHING_S = 1e-5
@@ -25,27 +23,24 @@ SMOOTH_LOAD_PU = 0.05
 
 
 class AndesGrid:
-    def __init__(self, network: Network, *, raw: Path, dyr: Path, loading: float = 1.0) -> None:
+    def __init__(self, network: Network, loading: float = 1.0) -> None:
+        """`loading` is the factor by which the network's file has been scaled already."""
         self._network = network
-        self._system = system = load_system(raw, dyr)
+        self._system = system = build(network, loading)
         for bus in network.buses:
             system.add("Fault", {"bus": bus.number, "tf": 1e9, "tc": 2e9, "xf": FAULT_X_PU})
-            system.add("Shunt", {"idx": f"load {bus.number}", "bus": bus.number})
-        set_up(system, raw)
-        for values in (system.PQ.p0, system.PQ.q0, system.PV.p0):
-            values.v[:] *= loading
-        if not system.PFlow.run():
+            system.add(
+                "Shunt", {"idx": f"load {bus.number}", "bus": bus.number, "Sn": network.base_mva}
+            )
+        if not (system.setup() and system.PFlow.run()):
             raise SimulationError("ANDES's load flow does not converge")
-        machines = list(synchronous(system))  # before they replace the load flow's generators
+        models = [system.SynGen.idx2model(machine.name) for machine in network.machines]
+        machines = [(x, x.idx2uid(m.name)) for x, m in zip(models, network.machines, strict=True)]
         self._solver = solver = system.TDS
         solver.config.max_iter = 25
         solver.init()
         self._time_s = 0.0
         self._buses = np.array(system.Bus.idx2uid([bus.number for bus in network.buses]))
-        self._lines = {
-            branch.name: system.Line.idx.v[k]
-            for branch, k in zip(network.branches, in_service(system.Line), strict=True)
-        }
         self._open: set[str] = set()
         self._at = {
             name: np.array([getattr(model, name).a[k] for model, k in machines], int)
@@ -89,12 +84,12 @@ class AndesGrid:
         self._switched()
 
     def open_line(self, name: str) -> None:
-        self._system.set_status("Line", self._lines[name], 0)
+        self._system.set_status("Line", name, 0)
         self._open.add(name)
         self._switched()
 
     def close_line(self, name: str) -> None:
-        self._system.set_status("Line", self._lines[name], 1)
+        self._system.set_status("Line", name, 1)
         self._open.discard(name)
         self._switched()
 

@@ -1,18 +1,21 @@
 """The flags that `simulate`, `demo` and `study` share, and the bench that they describe."""
 
 import argparse
+import importlib.util
+import sys
 from functools import partial
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from gridsplit.bench.andes_models import andes_notes
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.rig import BREAKER_DELAY_S
 from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
-from gridsplit.errors import InputError, listing, quote
+from gridsplit.errors import InputError, printable, quote
 from gridsplit.flags import between
-from gridsplit.network.cases import BUNDLED_CASES, FREQUENCY_HELP, load_network
+from gridsplit.network.cases import CASE_HELP, FREQUENCY_HELP, MACHINES_HELP, load_network
 from gridsplit.network.loadflow import with_loading
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
@@ -67,10 +70,10 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="ieee39",
         metavar="NETWORK",
-        help=f"a case file, a MATPOWER case, a PSS/E raw file, or one of {listing(BUNDLED_CASES)} "
-        "(default: ieee39)",
+        help=f"{CASE_HELP} (default: ieee39)",
     )
     grid.add_argument("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
+    grid.add_argument("--machines", type=Path, metavar="FILE", help=MACHINES_HELP)
     grid.add_argument("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
     grid.add_argument(
         "--loading",
@@ -110,21 +113,32 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def prefers_andes(args: argparse.Namespace) -> bool:
+    """ANDES has more of a dyr file's models than our simulator, but is an extra."""
+    if args.dyr and not importlib.util.find_spec("andes"):
+        print('ANDES is not installed (extra "andes"), so our simulator runs.', file=sys.stderr)
+        return False
+    return bool(args.dyr)
+
+
 def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = False) -> Bench:
     """The bench that the flags describe. The default rate is a frame a cycle."""
     if andes and not args.dyr:
         raise InputError("ANDES needs a PSS/E raw file as the network, and --dyr.")
-    network = load_network(args.network, args.dyr, args.frequency)
+    network = load_network(args.network, args.dyr, args.frequency, args.machines)
     if args.loading != 1:
         network = with_loading(network, args.loading)
     pmus = PmuSettings(
         rate_fps or network.frequency_hz, args.noise / 100, args.delay, seed=args.seed
     )
+    ours = [note for note in network.provenance.notes if note.simulation_only]
+    for note in andes_notes(network) if andes else ours:
+        simulator = "ANDES" if andes else "our simulator"
+        print(f"{printable(str(args.network))}: in {simulator}, {note}", file=sys.stderr)
     if not andes:
         Simulator(network)  # a grid that cannot start is refused once, here
         return Bench(network, pmus, breaker_delay_s=args.breaker_delay)
     from gridsplit.bench.andes_grid import AndesGrid
 
-    files = {"raw": Path(args.network).resolve(), "dyr": args.dyr.resolve()}
-    grid = partial(AndesGrid, loading=args.loading, **files)
+    grid = partial(AndesGrid, loading=args.loading)
     return Bench(network, pmus, breaker_delay_s=args.breaker_delay, simulator=grid)

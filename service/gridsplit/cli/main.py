@@ -21,6 +21,7 @@ COMMANDS = {
     "decode": "Show what a recording holds.",
     "probe": "Show what a live PMU or PDC sends.",
     "simulate": "Serve a simulated grid as C37.118 streams.",
+    "inspect": "Show what is read from a network model.",
     "plan": "Write a scheme, with its cutsets, from a network model.",
     "study": "Sweep faults in closed loop through the protection.",
     "gateway": "Run the substation end: MQTT trips in, GOOSE out.",

@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    bench = arguments.bench_from(args, args.rate, andes=bool(args.record and args.dyr))
+    bench = arguments.bench_from(args, args.rate, andes=bool(args.record) and arguments.prefers_andes(args))
     disturbance = _disturbance(args, bench.network)
     if disturbance:
         disturbance.check(bench.network)

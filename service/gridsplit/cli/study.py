@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from gridsplit.bench.arguments import add_bench_arguments, bench_from
+from gridsplit.bench.arguments import add_bench_arguments, bench_from, prefers_andes
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.events_file import events_text, load_events
 from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     work.add_argument(
         "--simulator",
         choices=("builtin", "andes"),
-        help="default: andes where --dyr is given, else builtin",
+        help="default: andes where --dyr is given and ANDES is installed, else builtin",
     )
     where = work.add_mutually_exclusive_group()
     where.add_argument(
@@ -125,7 +125,7 @@ def _add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scheme = _scheme(args)
-    args.simulator = args.simulator or ("andes" if args.dyr else "builtin")
+    args.simulator = args.simulator or ("andes" if prefers_andes(args) else "builtin")
     bench = bench_from(args, scheme.system.rate_fps, andes=args.simulator == "andes")
     bench = dataclasses.replace(bench, duration_s=args.duration)
     CoreProtection(bench, scheme)  # a scheme for another grid is refused once, here

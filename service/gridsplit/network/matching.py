@@ -5,7 +5,7 @@ place, as 4-5, 4-5_2 and so on, so their names are laid against the file's recor
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +15,9 @@ from gridsplit.network.names import unused
 from gridsplit.network.provenance import Equipment
 
 Place = frozenset[str]
+
+SHORTEST_GLOBAL_ID = 5
+"""PSS/E's ids are shorter, and count only at their buses. Those of CGMES hold across the file."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,9 +73,11 @@ def _match(
     for thing in known:
         there[_place(thing)].append(thing)
     claims: dict[Place, list[Listed]] = defaultdict(list)
+    ids = Counter(thing.id for thing in known)
+    unique = {x.id: x for x in known if x.id and len(x.id) >= SHORTEST_GLOBAL_ID and ids[x.id] == 1}
     for entry in listed:
-        namesake = by_name.get(entry.name)
-        claims[_place(namesake if namesake and not entry.buses else entry)].append(entry)
+        namesake = None if entry.buses else by_name.get(entry.name)
+        claims[_place(unique.get(entry.id or "") or namesake or entry)].append(entry)
     paired: dict[Equipment, str] = {}
     doubts: list[str] = []
     for place, entries in claims.items():

@@ -203,9 +203,9 @@ class Network(Section):
     """Nominal frequency."""
     load_model: LoadModel | None = None
     """How loads follow their voltage in a simulation. Without it they are impedances."""
-    buses: list[Bus] = Field(alias="bus", min_length=2)
-    branches: list[Branch] = Field(alias="branch", min_length=1)
-    machines: list[Machine] = Field(alias="machine", min_length=2)
+    buses: list[Bus] = Field(alias="bus", min_length=1)
+    branches: list[Branch] = Field(alias="branch")
+    machines: list[Machine] = Field(alias="machine")
     _provenance: Provenance = PrivateAttr(default_factory=Provenance)
 
     @property
@@ -268,5 +268,12 @@ class Network(Section):
             users[machine.bus].append(f"machine {quote(machine.name)}")
         for number in sorted(users.keys() - self.bus_index().keys()):
             yield from (f"{user}: there is no bus {number}." for user in users[number])
-        if not any(bus.kind == "slack" for bus in self.buses):
+        for bus in self.buses:
+            if (
+                bus.q_min_pu is not None
+                and bus.q_max_pu is not None
+                and bus.q_min_pu > bus.q_max_pu
+            ):
+                yield f"bus {bus.number}: q_min_pu is above q_max_pu."
+        if self.machines and not any(bus.kind == "slack" for bus in self.buses):
             yield "no bus is the slack bus. The load flow needs one."

@@ -35,9 +35,9 @@ def energised_buses(
         parts[labels[index[bus["number"]]]].append(bus)
     running = [x for x in machines if x.get("in_service", True) and x["bus"] in index]
     fed = Counter(labels[index[machine["bus"]]] for machine in running)
-    if not fed:
-        return list(buses)
-    main = max(fed, key=lambda label: (fed[label] > 1, len(parts[label])))
+    if not parts:
+        return []
+    main = max(parts, key=lambda label: (min(fed[label], 2), len(parts[label])))
     for label, part in parts.items():
         if label != main:
             _note_part(part, label in fed, base_mva, notes)
@@ -58,7 +58,7 @@ def _note_part(part: list[Row], has_machines: bool, base_mva: float, notes: Note
 
 
 def _with_slack(buses: list[Row], machine_buses: set[int], notes: Notes) -> list[Row]:
-    if any(bus.get("kind") == "slack" for bus in buses):
+    if not machine_buses or any(bus.get("kind") == "slack" for bus in buses):
         return buses
     largest = max(
         (bus for bus in buses if bus["number"] in machine_buses),

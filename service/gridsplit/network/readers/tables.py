@@ -78,11 +78,6 @@ def assemble(
     for row in (*branches, *machines):
         row["in_service"] = row.get("in_service", True) and all(x in kv for x in _ends(row))
     running = [{"rated_kv": kv[x["bus"]] or 22.0, **x} for x in machines if x["in_service"]]
-    if len(running) < 2:
-        raise InputError(
-            f"{origin}: a grid needs two machines to lose step, and this has {len(running)} "
-            "in service."
-        )
     if typical := [row["name"] for row in running if row.get("assumed")]:
         what = f"H = {TYPICAL_H_S:g} s and x'd = {TYPICAL_XD_TRANSIENT_PU:g}, for want of data"
         notes.add("assumed", what, *typical)
