@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from gridsplit.bench.andes_system import build
+from gridsplit.bench.andes_system import build, end_shunts
 from gridsplit.bench.grid import GridState, SimulationError
 from gridsplit.bench.synchronism import transient_impedances_pu
 from gridsplit.network.loadflow import admittance_entries
@@ -20,6 +20,8 @@ SWITCHING_S = 1e-5
 SHORTEST_STEP_S = 1e-4
 SMOOTH_LOAD_PU = 0.05
 """A change in load up to this size, such as one step of a ramp, is not treated as switching."""
+SAME_GRID_PU = 0.005
+"""On the same grid the two load flows agree within 0.0001."""
 
 
 class AndesGrid:
@@ -34,6 +36,9 @@ class AndesGrid:
             )
         if not (system.setup() and system.PFlow.run()):
             raise SimulationError("ANDES's load flow does not converge")
+        apart_pu = abs(system.Bus.v.v * np.exp(1j * system.Bus.a.v) - network.voltages_pu()).max()
+        if apart_pu > SAME_GRID_PU:
+            raise SimulationError(f"ANDES's load flow is {apart_pu:.3f} per unit from ours")
         models = [system.SynGen.idx2model(machine.name) for machine in network.machines]
         machines = [(x, x.idx2uid(m.name)) for x, m in zip(models, network.machines, strict=True)]
         self._solver = solver = system.TDS
@@ -84,14 +89,12 @@ class AndesGrid:
         self._switched()
 
     def open_line(self, name: str) -> None:
-        self._system.set_status("Line", name, 0)
         self._open.add(name)
-        self._switched()
+        self._set_line(name, 0)
 
     def close_line(self, name: str) -> None:
-        self._system.set_status("Line", name, 1)
         self._open.discard(name)
-        self._switched()
+        self._set_line(name, 1)
 
     def trip_generator(self, name: str) -> None:
         model, k = self._machines[name]
@@ -110,6 +113,12 @@ class AndesGrid:
         shunts.g.v[uid], shunts.b.v[uid] = admittance.real, admittance.imag
         if abs(power_pu) > SMOOTH_LOAD_PU:
             self._switched()
+
+    def _set_line(self, name: str, status: int) -> None:
+        self._system.set_status("Line", name, status)
+        for shunt in end_shunts(next(x for x in self._network.branches if x.name == name)):
+            self._system.set_status("Shunt", shunt, status)
+        self._switched()
 
     def _switched(self) -> None:
         self._solver._last_switch_t = self._time_s  # it then rebuilds its Jacobian for a while

@@ -17,16 +17,16 @@ _RENAMED = {
     "HYGOV": {"r": "R", "r_temporary": "r"},
     "AC8B": {"kd_pid": "kD", "kd": "KD"},
 }
-# Each model of a grid-following plant, and the one that it must sit on.
+# Each model of a grid-following plant: how many values it has, and what it must sit on.
 _FOLLOWING = {
-    "REGCA1": None,
-    "REECA1": "REGCA1",
-    "REECB1": "REGCA1",
-    "REPCA1": "REECA1 REECB1",
-    "WTDTA1": "REECA1",
-    "WTARA1": "WTDTA1",
-    "WTPTA1": "WTARA1",
-    "WTTQA1": "WTPTA1",
+    "REGCA1": (15, None),
+    "REECA1": (51, "REGCA1"),
+    "REECB1": (30, "REGCA1"),
+    "REPCA1": (34, "REECA1 REECB1"),
+    "WTDTA1": (5, "REECA1"),
+    "WTARA1": (2, "WTDTA1"),
+    "WTPTA1": (10, "WTARA1"),
+    "WTTQA1": (16, "WTPTA1"),
 }
 
 
@@ -84,11 +84,11 @@ def following_plants(network: Network, notes: Notes) -> list[tuple[UnitModels, l
     plants = []
     for unit in (x for x in network.provenance.units if (x.bus, x.unit) not in machines):
         given, kept = {model.name: model for model in unit.models}, dict[str, DynamicModel]()
-        for name, needs in _FOLLOWING.items():
+        for name, (count, needs) in _FOLLOWING.items():
             has_base = kept.keys() & set(needs.split()) if needs else unit.bus not in taken
-            if name in given and has_base:
+            if name in given and has_base and len(given[name].written) == count:
                 kept[name] = given[name]
-        for name in given.keys() - kept.keys():
+        for name in sorted(given.keys() - kept.keys()):
             notes.add("left out", f"the model {name}", unit.name)
         if kept:
             taken.add(unit.bus)

@@ -11,7 +11,7 @@ from andes.io.psse import read_add
 
 from gridsplit.bench.andes_models import Device, devices, following_plants, machine_units
 from gridsplit.bench.grid import SimulationError
-from gridsplit.network.model import Bus, Network
+from gridsplit.network.model import Branch, Bus, Network
 from gridsplit.network.provenance import DynamicModel, Notes, UnitModels
 
 UNLIMITED_PU = 1e6
@@ -28,21 +28,15 @@ def build(network: Network, loading: float) -> Any:
     with_machines = {machine.bus for machine in network.machines}
     for bus in network.buses:
         _add_bus(system, bus, bus.number in with_machines, following.get(bus.number), loading)
-    for x in network.branches:
-        system.add(
-            "Line",
-            {"idx": x.name, "bus1": x.from_bus, "bus2": x.to_bus, "Sn": network.base_mva}
-            | {"r": x.r_pu, "x": x.x_pu or 1e-9, "b": x.b_pu, "g2": x.g_to_pu, "b2": x.b_to_pu}
-            | {"tap": x.tap, "phi": math.radians(x.shift_deg)}
-            | {"g1": x.g_from_pu * x.tap**2, "b1": x.b_from_pu * x.tap**2},  # ANDES's is inside
-        )
+    for branch in network.branches:
+        _add_branch(system, branch)
     shares = dict.fromkeys(with_machines, 0.0)
     for machine in network.machines:
         shares[machine.bus] += machine.share
     for machine, unit in machine_units(network):
         share = machine.share / shares[machine.bus]
-        links = {"bus": machine.bus, "gen": machine.bus, "gammap": share, "gammaq": share}
-        links |= {"fn": network.frequency_hz, "syn": machine.name, "avr": machine.name}
+        links: dict[str, Any] = {"bus": machine.bus, "gen": machine.bus, "fn": network.frequency_hz}
+        links |= {"gammap": share, "gammaq": share, "syn": machine.name, "avr": machine.name}
         for device in devices(machine, unit, network.base_mva, Notes()):
             _add_device(system, device, links | {"idx": machine.name})
     if plants:
@@ -62,7 +56,8 @@ def _add_bus(
     if plant:
         source = complex(plant.power_mva.real * loading / base_mva, bus.q_gen_pu)
     if drawn := complex(bus.p_load_pu, bus.q_load_pu) - generation + source:
-        system.add("PQ", {"bus": number, "p0": drawn.real, "q0": drawn.imag, "vmin": 0, "vmax": 9})
+        in_range = {"vmin": bus.v_pu / 2, "vmax": bus.v_pu * 2}  # or ANDES would alter the load
+        system.add("PQ", {"bus": number, "p0": drawn.real, "q0": drawn.imag} | in_range)
     if has_machines or plant:
         keys = {"idx": number, "bus": number, "v0": bus.v_pu, "p0": source.real, "q0": source.imag}
         keys |= {"qmin": -UNLIMITED_PU, "qmax": UNLIMITED_PU}
@@ -71,6 +66,20 @@ def _add_bus(
         # Every bus is in balance already, so any one source can be the reference.
         is_first = not system.Slack.n
         system.add("Slack" if is_first else "PV", keys | ({"a0": angle} if is_first else {}))
+
+
+def _add_branch(system: Any, x: Branch) -> None:
+    keys = {"idx": x.name, "bus1": x.from_bus, "bus2": x.to_bus, "Sn": system.config.mva}
+    keys |= {"r": x.r_pu, "x": x.x_pu or 1e-9, "b": x.b_pu}  # ANDES takes no x of 0
+    system.add("Line", keys | {"tap": x.tap, "phi": math.radians(x.shift_deg)})
+    for name, (bus, g, b) in end_shunts(x).items():
+        system.add("Shunt", {"idx": name, "bus": bus, "Sn": system.config.mva, "g": g, "b": b})
+
+
+def end_shunts(x: Branch) -> dict[str, tuple[int, float, float]]:
+    """These are devices of their own, since ANDES 2.0 gives both ends of a line the first's."""
+    ends = (x.from_bus, x.g_from_pu, x.b_from_pu), (x.to_bus, x.g_to_pu, x.b_to_pu)
+    return {f"{x.name} at {end[0]}": end for end in ends if any(end[1:])}
 
 
 def _add_device(system: Any, device: Device, links: dict[str, Any]) -> None:

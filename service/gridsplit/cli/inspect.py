@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from gridsplit.bench.andes_models import andes_notes
-from gridsplit.errors import printable
 from gridsplit.network.cases import CASE_HELP, FREQUENCY_HELP, MACHINES_HELP, read_network
 from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Branch, Network
@@ -150,10 +149,7 @@ def _load_flow_lines(network: Network, branches: list[dict[str, Any]]) -> Iterat
     else:
         yield "  The stored solution is not consistent, so this one is from the set points."
         yield f"  They differ by up to {difference}."
-    names = {
-        bus.number: printable(f"{bus.label} {bus.name}" if bus.name else str(bus.label))
-        for bus in network.buses
-    }
+    names = {bus.number: bus.title for bus in network.buses}
     real = sorted((bus for bus in network.buses if not bus.star_of), key=lambda bus: bus.v_pu)
     yield (
         f"  Voltages are from {real[0].v_pu:.3f} per unit at bus {names[real[0].number]} "

@@ -152,10 +152,23 @@ def _rotating(x: Values) -> StaticExciter:
     ke = max(x["ke"], x["ka"] / HIGHEST_GAIN)
     middle_s = ke * x["tf"] + x["te"] + x["ka"] * x["kf"]
     quick_s = x["ta"] + x["te"] * x["tf"] / middle_s
-    load = x["ke"] + max(x["se1"], x["se2"]) + x.get("kd", 0.0)
-    ceiling = x["vrmax"] / load if x["vrmax"] > 0 and load > 0 else max(x["e1"], x["e2"])
+    ceiling = _ceiling_pu(x)
     lowest = -ceiling if x["vrmin"] < 0 and "kd" not in x else 0.0  # diodes pass nothing negative
     return _static(x["ka"] / ke, quick_s, (x["tf"], middle_s / ke), lowest, ceiling)
+
+
+def _ceiling_pu(x: Values) -> float:
+    """Where the regulator's highest output meets the line through the two saturation points."""
+    own = x["ke"] + x.get("kd", 0.0)
+    (low, low_se), (high, high_se) = sorted([(x["e1"], x["se1"]), (x["e2"], x["se2"])])
+    if not (0 < low < high and high_se > 0):
+        return x["vrmax"] / own
+    if x["vrmax"] <= 0:  # PSS/E then finds VRMAX from the higher point
+        return high
+    needs_low, needs_high = (own + low_se) * low, (own + high_se) * high
+    if x["vrmax"] < needs_low:
+        return low * x["vrmax"] / needs_low
+    return low + (high - low) * (x["vrmax"] - needs_low) / (needs_high - needs_low)
 
 
 _EXCITERS: dict[str, Callable[[Values], Table]] = {

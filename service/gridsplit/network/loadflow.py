@@ -89,7 +89,7 @@ class _LoadFlow:
         self._lowest = np.array([-np.inf if x.q_min_pu is None else x.q_min_pu for x in buses])
         self._highest = np.array([np.inf if x.q_max_pu is None else x.q_max_pu for x in buses])
         self._set_pu = np.array([bus.v_pu for bus in buses])
-        self.ignored: list[int] = []
+        self.ignored: list[str] = []
         """The buses whose remote control cannot be followed."""
         self._held = self._held_buses(rules)
         self.given = np.concatenate([np.radians([x.angle_deg for x in buses]), self._set_pu])
@@ -103,7 +103,7 @@ class _LoadFlow:
                 continue
             remote = index.get(rule.holds_bus, position)
             if taken[remote]:
-                self.ignored.append(bus.number)
+                self.ignored.append(bus.title)
             else:
                 held[position], taken[remote] = remote, True
         return held
@@ -167,7 +167,7 @@ class _LoadFlow:
             raise InputError(
                 f"{self._origin}: the load flow does not converge"
                 f"{' within the reactive limits' if limit.any() else ''}. At best, bus "
-                f"{self._network.buses[worst % count].label} was {size:.4g} "
+                f"{self._network.buses[worst % count].title} was {size:.4g} "
                 f"{'MW' if worst < count else 'Mvar'} out of balance. "
                 "Check the load and the impedances near it, and their units."
             ) from None
@@ -178,7 +178,7 @@ class _LoadFlow:
         if magnitudes[lowest] < COLLAPSE_PU:
             raise InputError(
                 f"{self._origin}: the load flow ends in voltage collapse, with bus "
-                f"{network.buses[lowest].label} at {magnitudes[lowest]:.2f} per unit. "
+                f"{network.buses[lowest].title} at {magnitudes[lowest]:.2f} per unit. "
                 "Check the load near it, or give better starting voltages."
             )
         buses = []

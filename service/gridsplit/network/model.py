@@ -26,6 +26,7 @@ from gridsplit.network.dynamics import (
     SteamGovernor,
     TwoAxis,
 )
+from gridsplit.network.names import bus_title
 from gridsplit.network.provenance import Provenance
 from gridsplit.scheme.section import Name, Section
 
@@ -70,6 +71,10 @@ class Bus(Section):
     def label(self) -> int | str:
         """What schemes and reports call it: its number, or a star point's transformer."""
         return self.star_of or self.number
+
+    @property
+    def title(self) -> str:
+        return bus_title(self.label, self.name)
 
 
 class Branch(Section):

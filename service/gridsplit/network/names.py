@@ -21,6 +21,11 @@ def machine_name(bus: int, unit: str) -> str:
     return _with_id(f"G{bus}", unit)
 
 
+def bus_title(label: int | str, name: str | None) -> str:
+    """A bus in a message: 12 (WEST B)."""
+    return f"{label} ({name})" if name and name != str(label) else str(label)
+
+
 def unused(name: str, taken: Container[str]) -> str:
     """The name itself if it is free, or else with _2, _3 and so on."""
     variants = (f"{name}_{number}" if number > 1 else name for number in count(1))

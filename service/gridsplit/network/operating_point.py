@@ -13,7 +13,7 @@ from gridsplit.network.provenance import Difference, Notes, Regulation
 
 CONSISTENT_PU = 0.005
 CONSISTENT_DEG = 0.5
-"""Solved public cases, rounded as files round them, come within a fifth of these."""
+"""Solved public cases, rounded as files round them, come within 0.002 and 0.1°."""
 LARGE_PU = 0.02
 LARGE_DEG = 2.0
 LARGE_FLOW_SHARE = 0.05
@@ -66,8 +66,7 @@ def _as_stored(network: Network, origin: str, notes: Notes) -> Network | None:
     difference = _difference(solved)
     if difference.voltage_pu > CONSISTENT_PU or difference.angle_deg > CONSISTENT_DEG:
         return None
-    pairs = zip(network.buses, solved.buses, strict=True)
-    return solved.model_copy(update={"buses": [_restored(*pair, notes) for pair in pairs]})
+    return _restored(network, solved, notes)
 
 
 def _from_set_points(network: Network, origin: str, notes: Notes) -> Network:
@@ -87,8 +86,7 @@ def _from_set_points(network: Network, origin: str, notes: Notes) -> Network:
         with suppress(InputError):
             solved = solve(local.model_copy(update={"buses": free}), origin)
             notes.add("warning", "the load flow has no solution within the reactive limits")
-            pairs = zip(network.buses, solved.buses, strict=True)
-            return solved.model_copy(update={"buses": [_restored(*x, notes) for x in pairs]})
+            return _restored(network, solved, notes)
     raise refusal
 
 
@@ -98,17 +96,26 @@ def _with_local_control(network: Network) -> Network:
     return network.with_provenance(replace(provenance, regulation=regulation))
 
 
-def _restored(given: Bus, solved: Bus, notes: Notes) -> Bus:
+def _restored(given: Network, solved: Network, notes: Notes) -> Network:
+    pairs = zip(given.buses, solved.buses, strict=True)
+    buses = [_restored_bus(*pair, given.base_mva, notes) for pair in pairs]
+    return solved.model_copy(update={"buses": buses})
+
+
+def _restored_bus(given: Bus, solved: Bus, base_mva: float, notes: Notes) -> Bus:
     """The solved bus with its own kind and limits again, widened if it lies beyond them."""
     q_pu = solved.q_gen_pu
     if given.kind == "pq":  # what a converter draws beyond our estimate is load
+        if abs(extra_pu := q_pu - given.q_gen_pu) > LIMIT_TOLERANCE_PU:
+            what = "converters, motors or switched shunts give what the stored voltages need"
+            notes.add("assumed", what, f"{extra_pu * base_mva:+.0f} Mvar at bus {given.title}")
         update = {"q_gen_pu": given.q_gen_pu, "q_load_pu": solved.q_load_pu + given.q_gen_pu - q_pu}
         return solved.model_copy(update={"kind": "pq", **update})
     lowest = None if given.q_min_pu is None else min(given.q_min_pu, q_pu)
     highest = None if given.q_max_pu is None else max(given.q_max_pu, q_pu)
     widened_pu = (given.q_min_pu or 0) - (lowest or 0) + (highest or 0) - (given.q_max_pu or 0)
     if given.kind == "pv" and widened_pu > LIMIT_TOLERANCE_PU:
-        notes.add("assumed", "reactive power beyond the file's limits, at buses", given.label)
+        notes.add("assumed", "reactive power beyond the file's limits, at buses", given.title)
     return solved.model_copy(update={"q_min_pu": lowest, "q_max_pu": highest})
 
 

@@ -63,7 +63,7 @@ class Regulation:
     holds_bus: int | None = None
     """Its set point is for this other bus."""
     reactive_is_estimated: bool = False
-    """A converter or a motor draws reactive power here, which a stored solution knows better."""
+    """A converter, a motor or a switched shunt is here, which a stored solution knows better."""
 
 
 @dataclass(frozen=True, slots=True)

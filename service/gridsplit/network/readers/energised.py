@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridsplit.network.graph import components
+from gridsplit.network.names import bus_title
 from gridsplit.network.provenance import Notes
 
 Row = dict[str, Any]
@@ -20,7 +21,7 @@ def energised_buses(
     notes: Notes,
 ) -> list[Row]:
     """The largest connected part that has machines, with a slack bus. The rest is noted."""
-    if isolated := [x["number"] for x in buses if not x.get("in_service", True)]:
+    if isolated := [_title(x) for x in buses if not x.get("in_service", True)]:
         notes.add("left out", "buses marked as isolated, with all that is at them", *isolated)
     buses = [bus for bus in buses if bus.get("in_service", True)]
     index = {bus["number"]: position for position, bus in enumerate(buses)}
@@ -44,8 +45,12 @@ def energised_buses(
     return _with_slack(parts[main], {machine["bus"] for machine in running}, notes)
 
 
+def _title(bus: Row) -> str:
+    return bus_title(bus["number"], bus.get("name"))
+
+
 def _note_part(part: list[Row], has_machines: bool, base_mva: float, notes: Notes) -> None:
-    numbers = [bus["number"] for bus in part if not bus.get("star_of")]
+    numbers = [_title(bus) for bus in part if not bus.get("star_of")]
     load_mw = sum(bus.get("p_load_pu", 0.0) for bus in part) * base_mva
     if has_machines:
         what = f"a separate synchronous grid, with its machines and {load_mw:.0f} MW of load, buses"
@@ -65,5 +70,5 @@ def _with_slack(buses: list[Row], machine_buses: set[int], notes: Notes) -> list
         key=lambda bus: bus.get("p_gen_pu", 0.0),
     )
     what = "the grid has no slack bus, so the bus with most generation is one"
-    notes.add("assumed", what, largest["number"])
+    notes.add("assumed", what, _title(largest))
     return [bus | {"kind": "slack"} if bus is largest else bus for bus in buses]

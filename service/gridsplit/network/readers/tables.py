@@ -151,7 +151,7 @@ def _stored_voltages(buses: Sequence[Row]) -> dict[int, complex]:
         return {}
     return {
         bus["number"]: cmath.rect(
-            bus.get("stored_v_pu", bus.get("v_pu", 1.0)), math.radians(bus.get("angle_deg", 0.0))
+            bus.get("stored_v_pu") or bus.get("v_pu", 1.0), math.radians(bus.get("angle_deg", 0.0))
         )
         for bus in buses
     }

@@ -78,8 +78,9 @@ def _attach(dyr: Path, generators: list[Generator], buses: Buses) -> None:
             what = f"{printable(entry.model)} records of {dyr.name} that match no generator"
             buses.notes.add("left out", what, f"bus {bus} id {record.id('machid')}")
             continue
-        key = "machine" if entry.is_machine or role == "inverter" else role
-        key = entry.model if key == "other" else key
+        key = entry.model if role == "other" else role
+        if entry.is_machine or role == "inverter":
+            key = "machine"
         if key in generator.entries and generator.in_service:
             what = (
                 f"all but the last {printable(key)} record in {dyr.name}, where there are several"

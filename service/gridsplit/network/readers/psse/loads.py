@@ -17,6 +17,7 @@ def add_loads_and_shunts(case: Case, buses: Buses) -> None:
         buses.add_shunt(bus, _pair(record, "gl", "bl"))
     for bus, record in _in_service(case["swshunt"], buses):
         buses.add_shunt(bus, 1j * record.number("binit", 0.0))
+        buses.mark_estimated(bus)
         if record.integer("modsw", 1):
             buses.notes.add("assumed", "switched shunts stay as the file has them, at buses", bus)
     for bus, record in _in_service(case["indmach"], buses):
