@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import gzip
 import random
+import re
 import signal
 import struct
 import sys
@@ -23,6 +24,7 @@ from gridsplit.recordings.inputs import Configured, Data
 from gridsplit.scheme.goose import Goose
 from tests import swings
 from tests.gateway.commands import command
+from tests.network import matpower_samples, powsybl_samples
 from tests.recordings.samples import capture, wide_csv
 from tests.support import call
 
@@ -59,6 +61,39 @@ def damage_frames(frames, chance):
         body = damage(frames[k][:-2], chance).ljust(14, b"\0")
         frames[k] = with_crc(body[:2] + struct.pack(">H", len(body) + 2) + body[4:])
     return b"".join(frames)
+
+
+def damage_value(text, chance):
+    """One value of an XML file is changed, so that the damage gets past the XML parser."""
+    found = chance.choice(list(re.finditer(r'(?<=>)[^<>\n]+(?=<)|(?<==")[^"]+', text)))
+    new = chance.choice(["", "0", "-1", "1e300", "1e-300", "NaN", "x", "true", "#_x", found[0] * 2])
+    return text[: found.start()] + new + text[found.end() :]
+
+
+def targets_without_dynamics(folder, file):
+    """MATPOWER, the machine table, and the formats that pypowsybl reads."""
+    case, table = matpower_samples.CASE, matpower_samples.TABLE.encode()
+    (folder / "good.m").write_text(case)
+    model = powsybl_samples.ucte_model()
+    profiles, iidm = powsybl_samples.cgmes_profiles(model), model.save_to_string("XIIDM")
+
+    def cgmes(chance):
+        kind = chance.choice(sorted(profiles))
+        texts = profiles | {kind: damage_value(profiles[kind], chance)}
+        archive = powsybl_samples.zipped({f"{key}.xml": text for key, text in texts.items()})
+        return chance.choice([archive, damage(archive, chance)])
+
+    inspect, code = ("inspect",), matpower_samples.CODE.encode()
+    return {
+        "matpower": file("x.m", lambda c: damage(case.encode(), c), inspect),
+        "matlab": file("x.m", lambda c: case.encode() + damage(code, c), inspect),
+        "machines": file(
+            "m.csv", lambda c: damage(table, c), ("inspect", folder / "good.m", "--machines")
+        ),
+        "ucte": file("x.uct", lambda c: damage(powsybl_samples.UCTE.encode(), c), inspect),
+        "cgmes": file("x.zip", cgmes, inspect),
+        "iidm": file("x.xiidm", lambda c: damage_value(iidm, c).encode(), inspect),
+    }
 
 
 def targets(folder):
@@ -111,6 +146,7 @@ def targets(folder):
         ),
         "scheme": file("x.toml", lambda c: damage(scheme.read_bytes(), c), ("check",)),
         "case": file("case.toml", lambda c: damage(case, c), ("check", scheme, "--network")),
+        **targets_without_dynamics(folder, file),
         "message": message,
         "goose": lambda chance: goose.decode(damage(sent[0], chance)),
     }

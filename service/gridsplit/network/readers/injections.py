@@ -26,6 +26,8 @@ class Injection:
     """The voltage that it holds, if any."""
     q_min_mvar: float | None = None
     q_max_mvar: float | None = None
+    holds_bus: int | None = None
+    """The bus that `v_pu` is for, if not its own."""
 
 
 @dataclass(slots=True)

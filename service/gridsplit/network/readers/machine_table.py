@@ -7,7 +7,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
+from string import ascii_letters
 from typing import NamedTuple
 
 from gridsplit.errors import InputError, listing, quote
@@ -144,8 +146,10 @@ def read_machine_table(path: Path) -> MachineTable:
     if not looks_like_text(text[:1024].encode("ascii", "replace")):
         raise InputError(f"{path}: is not text. In a spreadsheet, save the table as CSV.")
     header_line, header, records = _header_and_records(text, path)
-    columns = _columns(header, f"{path}: line {header_line}")
     records = [(line, cells) for line, cells in records if cells != header]
+    if records and (merged := _with_units(header, records[0][1])):
+        header, records = merged, records[1:]
+    columns = _columns(header, f"{path}: line {header_line}")
     if not records:
         raise InputError(f"{path}: there is no row under the header on line {header_line}.")
     rows = [
@@ -210,6 +214,16 @@ def _heading(cell: str) -> tuple[str, str]:
     return _KEY_OF.get(_plain(words), ""), unit
 
 
+def _with_units(header: list[str], cells: list[str]) -> list[str] | None:
+    """The header with this row in brackets, if it is a row of units."""
+    pairs = list(zip_longest(header, cells, fillvalue=""))
+    if not any(_plain(cell) in _UNITS.get(_heading(name)[0], ()) for name, cell in pairs):
+        return None
+    if any(c.isdigit() for cell in cells for c in cell):
+        return None
+    return [f"{name} ({cell.strip('()[]')})" if _plain(cell) else name for name, cell in pairs]
+
+
 def _columns(header: list[str], where: str) -> dict[str, tuple[int, float]]:
     """For each key, its place and the factor of its unit."""
     columns: dict[str, tuple[int, float]] = {}
@@ -257,7 +271,10 @@ def _values(
             if key in _NEEDED:
                 raise InputError(f"{where}: has no {key}. For typical values, take the row out.")
             continue
-        value = _number(text, marks, f"{where}: {key}") * columns[key][1]
+        factor, digits = columns[key][1], text.rstrip(ascii_letters + "% ")
+        if digits and (unit := _plain(text[len(digits) :])) in _UNITS[key]:
+            factor, text = _UNITS[key][unit], digits
+        value = _number(text, marks, f"{where}: {key}") * factor
         most = _MOST.get(key, math.inf)
         if not (0 <= value < most if key in _MAY_BE_ZERO else 0 < value <= most):
             limit = f" and at most {most:g}" if key in _MOST else ""

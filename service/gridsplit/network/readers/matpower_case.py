@@ -56,7 +56,7 @@ class Case:
     def __init__(self, path: Path) -> None:
         self._path = path
         with self._located():
-            outputs, variables = run(read_text(path), FUNCTIONS, SCRIPTS)
+            outputs, variables = run(read_text(path, "replace"), FUNCTIONS, SCRIPTS)
             self._prefix, self._fields = self._find(outputs, variables)
 
     @contextmanager

@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
+from urllib.parse import unquote_plus
 from xml.parsers import expat
 
 from gridsplit.errors import InputError, printable, quote
@@ -38,7 +39,8 @@ _NUMERIC = re.compile(
 
 
 def plain_id(reference: str) -> str:
-    return reference.removeprefix("urn:uuid:").rpartition("#")[2].removeprefix("_")
+    """An id as pypowsybl gives it."""
+    return unquote_plus(reference.removeprefix("urn:uuid:").removeprefix("#").removeprefix("_"))
 
 
 class Survey:
@@ -95,9 +97,10 @@ class Survey:
                     attributes.get(f"{_RDF} ID") or attributes.get(f"{_RDF} about", "")
                 )
                 self._defined.add(owner)
-            elif (target := attributes.get(f"{_RDF} resource", "")).startswith("#"):
+            elif (target := attributes.get(f"{_RDF} resource", "")).startswith(("#", "urn:uuid:")):
                 text = plain_id(target)
-                self._first_use.setdefault(text, (name, parser.CurrentLineNumber, tags[-1]))
+                if not tags[-1].startswith("Model."):
+                    self._first_use.setdefault(text, (name, parser.CurrentLineNumber, tags[-1]))
 
         def characters(more: str) -> None:
             nonlocal text

@@ -4,6 +4,7 @@ import io
 import logging
 import math
 import re
+import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -62,7 +63,8 @@ class Model:
     def rows(self, table: str) -> list[Element]:
         """Of `get_<table>()`, in the order of their ids."""
         if table not in self._tables:
-            with _failures(self._path):
+            with _failures(self._path), warnings.catch_warnings():
+                warnings.simplefilter("ignore", DeprecationWarning)  # of columns that we leave
                 frame = getattr(self._network, f"get_{table}")(all_attributes=True)
             origin = f"{self._path}: {table.replace('_', ' ').removesuffix('s')}"
             records = frame.sort_index().rename_axis("id").reset_index().to_dict("records")

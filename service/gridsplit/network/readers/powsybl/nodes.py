@@ -19,7 +19,10 @@ class Nodes:
         self._solved: set[int] = set()
         levels = {level["id"]: level for level in model.rows("voltage_levels")}
         self._kv = {key: level.positive("nominal_v") for key, level in levels.items()}
-        for bus in model.rows("bus_breaker_view_buses"):
+        buses = model.rows("bus_breaker_view_buses")
+        # An unsolved model may still store a flat start, and flows of zero.
+        self._is_solved = len({bus.optional("v_angle") for bus in buses} - {None}) > 1
+        for bus in buses:
             level = levels[bus["voltage_level_id"]]
             name = bus["name"] or (not model.has_readable_ids and level["name"]) or bus["id"]
             row = self.add(bus["id"], name, self._kv[level["id"]])
@@ -37,12 +40,16 @@ class Nodes:
         return self._by_id[own_id]
 
     def store_voltage(self, bus: Row, kv: float | None, angle_deg: float | None) -> None:
-        if kv and angle_deg is not None:
+        if self._is_solved and kv and angle_deg is not None:
             bus.update(v_pu=kv / bus["base_kv"], angle_deg=angle_deg)
             self._solved.add(bus["number"])
 
     def stored_v_pu(self, bus: Row) -> float | None:
         return float(bus["v_pu"]) if bus["number"] in self._solved else None
+
+    def stored_flow(self, element: Element, key: str) -> float | None:
+        """What the stored solution has the element draw, if that solution reaches its bus."""
+        return element.optional(key) if self.stored_v_pu(self.at(element)) else None
 
     def by_id(self, own_id: str) -> Row | None:
         return self._by_id.get(own_id)

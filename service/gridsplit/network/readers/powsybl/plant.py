@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 
 from gridsplit.network.provenance import Notes
 from gridsplit.network.readers.injections import NO_LIMIT_MW, Injection, Unit
-from gridsplit.network.readers.powsybl.cgmes import plain_id
 from gridsplit.network.readers.powsybl.library import Element, Model
 from gridsplit.network.readers.powsybl.names import element_names, short_text
 from gridsplit.network.readers.powsybl.nodes import Nodes, per_unit
@@ -27,8 +26,8 @@ def _label(element: Element) -> str:
     return short_text(element["name"] or element["id"])
 
 
-def _drawn_mw(element: Element, set_point_mw: float, notes: Notes) -> float:
-    if (solved_mw := element.optional("p")) is None:
+def _drawn_mw(element: Element, set_point_mw: float, nodes: Nodes, notes: Notes) -> float:
+    if (solved_mw := nodes.stored_flow(element, "p")) is None:
         return set_point_mw
     if abs(solved_mw - set_point_mw) > NOTED_DIFFERENCE_MW:
         notes.add("replaced", "set points, by the stored solution's power, of", _label(element))
@@ -37,8 +36,9 @@ def _drawn_mw(element: Element, set_point_mw: float, notes: Notes) -> float:
 
 def add_loads(model: Model, nodes: Nodes, notes: Notes) -> None:
     for load in _connected(model, "loads"):
-        p_mw = _drawn_mw(load, load.number("p0"), notes)
-        nodes.draw(nodes.at(load), p_mw, load.number("q", "q0"))
+        p_mw = _drawn_mw(load, load.number("p0"), nodes, notes)
+        q_mvar = nodes.stored_flow(load, "q")
+        nodes.draw(nodes.at(load), p_mw, load.number("q0") if q_mvar is None else q_mvar)
     for line in _connected(model, "boundary_lines"):
         if not line["paired"]:
             nodes.draw(nodes.boundary(line), line.number("p0"), line.number("q0"))
@@ -47,7 +47,7 @@ def add_loads(model: Model, nodes: Nodes, notes: Notes) -> None:
     for shunt in _connected(model, "shunt_compensators"):
         bus, siemens = nodes.at(shunt), complex(shunt.optional("g") or 0, shunt.number("b"))
         switched = shunt.optional("solved_section_count") not in (None, shunt["section_count"])
-        if switched and (q_mvar := shunt.optional("q")) is not None and nodes.stored_v_pu(bus):
+        if switched and (q_mvar := nodes.stored_flow(shunt, "q")) is not None:
             siemens = complex(siemens.real, -q_mvar / (bus["v_pu"] * bus["base_kv"]) ** 2)
         nodes.shunt(bus, per_unit(siemens, bus))
     if earthed := [_label(x) for x in _connected(model, "grounds")]:
@@ -69,22 +69,22 @@ def read_units(model: Model, nodes: Nodes, dynamics: Mapping[str, Row], notes: N
             id=short_text(x["id"]),
             name=names[x["id"]],
         )
-        if data := dynamics.get(plain_id(x["id"])):
+        if data := dynamics.get(x["id"]):
             unit.dynamics = data | ({"rated_mva": stated_mva} if stated_mva else {})
         if unit.in_service:
-            unit.p_mw = 0.0 - _drawn_mw(x, -x.number("target_p"), notes)
+            unit.p_mw = 0.0 - _drawn_mw(x, -x.number("target_p"), nodes, notes)
             most_mw = x.optional("max_p") or 0.0
             unit.p_max_mw = most_mw if most_mw < NO_LIMIT_MW and not stated_mva else 0.0
-            _set_reactive(unit, x, nodes, notes)
+            _set_reactive(unit, x, nodes)
     marked = (units[key] for key in model.slack_elements() if key in units)
     if slack := next((x for x in marked if x.in_service and x.v_pu), None):
         nodes.by_number[slack.bus]["kind"] = "slack"
     return list(units.values())
 
 
-def _set_reactive(injection: Injection, element: Element, nodes: Nodes, notes: Notes) -> None:
-    solved_mvar = element.optional("q")
-    set_point_mvar = element.optional("target_q") or 0.0
+def _set_reactive(injection: Injection, element: Element, nodes: Nodes) -> None:
+    solved_mvar = nodes.stored_flow(element, "q")
+    set_point_mvar = element.optional("local_target_q", "target_q") or 0.0
     injection.q_mvar = set_point_mvar if solved_mvar is None else -solved_mvar
     if not (element["regulating"] and element["regulation_mode"] == "VOLTAGE"):
         return
@@ -92,26 +92,19 @@ def _set_reactive(injection: Injection, element: Element, nodes: Nodes, notes: N
     injection.q_max_mvar = element.optional("max_q_at_p", "max_q_at_target_p", "max_q")
     own = nodes.at(element)
     held = nodes.by_id(element.get("regulated_bus_breaker_bus_id", "")) or own
-    injection.v_pu = element.number("target_v", "local_target_v") / held["base_kv"]
-    if held is not own:
-        stored_pu = nodes.stored_v_pu(own)
-        injection.v_pu = stored_pu or injection.v_pu
-        level = "stored voltage" if stored_pu else "same per-unit set point"
-        what = f"control of a remote voltage, by the {level} at the unit's own bus"
-        notes.add("replaced", what, _label(element))
+    injection.v_pu = element.number("regulation_value", "local_target_v") / held["base_kv"]
+    injection.holds_bus = None if held is own else held["number"]
 
 
 def read_converters(model: Model, nodes: Nodes, notes: Notes) -> tuple[list[Injection], int]:
     """All that injects power and is no generator, and the number of HVDC links in service."""
     injections = []
     for battery in _connected(model, "batteries"):
-        p_mw = -_drawn_mw(battery, -battery.number("target_p"), notes)
+        p_mw = -_drawn_mw(battery, -battery.number("target_p"), nodes, notes)
         injections.append(Injection(nodes.at(battery)["number"], p_mw))
-        _set_reactive(injections[-1], battery, nodes, notes)
+        _set_reactive(injections[-1], battery, nodes)
         notes.add("replaced", "batteries, by injections with no inertia", _label(battery))
-    injections += [
-        _compensator(x, nodes, notes) for x in _connected(model, "static_var_compensators")
-    ]
+    injections += [_compensator(x, nodes) for x in _connected(model, "static_var_compensators")]
     injections += _beyond_boundaries(model, nodes)
     stations = {
         x["id"]: x
@@ -132,12 +125,12 @@ def read_converters(model: Model, nodes: Nodes, notes: Notes) -> tuple[list[Inje
     return injections, links
 
 
-def _compensator(element: Element, nodes: Nodes, notes: Notes) -> Injection:
+def _compensator(element: Element, nodes: Nodes) -> Injection:
     """Its set point of reactive power, unlike a generator's, is what it draws."""
     bus = nodes.at(element)
     injection = Injection(bus["number"])
-    _set_reactive(injection, element, nodes, notes)
-    if element.optional("q") is None:
+    _set_reactive(injection, element, nodes)
+    if nodes.stored_flow(element, "q") is None:
         injection.q_mvar = -injection.q_mvar if element["regulating"] else 0.0
     if injection.v_pu:
         square = (injection.v_pu * bus["base_kv"]) ** 2
@@ -164,10 +157,12 @@ def _received_mw(link: Element, rectifier: Element, inverter: Element) -> float:
 
 
 def _station(station: Element, set_point_mw: float, nodes: Nodes, notes: Notes) -> Injection:
-    injection = Injection(nodes.at(station)["number"], -_drawn_mw(station, set_point_mw, notes))
+    injection = Injection(
+        nodes.at(station)["number"], -_drawn_mw(station, set_point_mw, nodes, notes)
+    )
     if "power_factor" not in station:
-        _set_reactive(injection, station, nodes, notes)
-    elif (solved_mvar := station.optional("q")) is not None:
+        _set_reactive(injection, station, nodes)
+    elif (solved_mvar := nodes.stored_flow(station, "q")) is not None:
         injection.q_mvar = -solved_mvar
     else:
         angle = math.acos(min(abs(station.number("power_factor")), 1))

@@ -1,11 +1,12 @@
 """From a UCTE, CGMES or IIDM file to a network."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from gridsplit.errors import InputError, printable
 from gridsplit.network.model import Network
-from gridsplit.network.provenance import Notes
-from gridsplit.network.readers.injections import connect
+from gridsplit.network.provenance import Notes, Regulation
+from gridsplit.network.readers.injections import Injection, connect
 from gridsplit.network.readers.machine_table import MachineTable
 from gridsplit.network.readers.powsybl import cgmes, iidm, ucte
 from gridsplit.network.readers.powsybl.branches import read_branches
@@ -41,7 +42,7 @@ def read_powsybl(
         "base_mva": BASE_MVA,
         "frequency_hz": frequency_hz or USUAL_FREQUENCY_HZ,
     }
-    return assemble(
+    network = assemble(
         head,
         list(nodes.by_number.values()),
         branches,
@@ -51,6 +52,16 @@ def read_powsybl(
         file_format=model.format,
         hvdc_links=links,
     )
+    return _with_remote_control(network, [*units, *converters])
+
+
+def _with_remote_control(network: Network, injections: list[Injection]) -> Network:
+    live = network.bus_index()
+    last_at_bus = {x.bus: x for x in injections if x.v_pu is not None and x.bus in live}
+    regulation = {
+        bus: Regulation(holds_bus=x.holds_bus) for bus, x in last_at_bus.items() if x.holds_bus
+    }
+    return network.with_provenance(replace(network.provenance, regulation=regulation))
 
 
 def _open(path: Path, notes: Notes) -> tuple[Model, dict[str, Row]]:

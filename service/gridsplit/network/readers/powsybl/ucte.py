@@ -76,7 +76,7 @@ _VOLTAGE_LEVEL = 6
 
 
 def checked_text(path: Path) -> str:
-    lines = read_text(path).replace("\x1a", "").split("\n")
+    lines = read_text(path, "replace").replace("\x1a", "").split("\n")
     numbered = [(number, line.rstrip()) for number, line in enumerate(lines, 1) if line.strip()]
     if not numbered or not _HEADER.match(numbered[0][1]):
         raise InputError(f'{path}: line 1: a UCTE file starts with "##C 2007.05.01".')
