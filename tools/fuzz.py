@@ -24,7 +24,7 @@ from gridsplit.recordings.inputs import Configured, Data
 from gridsplit.scheme.goose import Goose
 from tests import swings
 from tests.gateway.commands import command
-from tests.network import matpower_samples, powsybl_samples
+from tests.network import matpower_samples, powsybl_samples, psse_grids, psse_samples
 from tests.recordings.samples import capture, wide_csv
 from tests.support import call
 
@@ -96,6 +96,39 @@ def targets_without_dynamics(folder, file):
     }
 
 
+def damage_fields(text, chance):
+    """Whole numbers are changed, so that the damage gets past the syntax and into the formulas."""
+    for _ in range(chance.choice([1, 1, 3])):
+        found = chance.choice(list(re.finditer(r"(?<![\w'])-?\d[\d.]*", text)))
+        new = chance.choice(["0", "-1", "1", "2", "3", "4", "7", "1e-11", "1e11", "-1e11", "0.5"])
+        text = text[: found.start()] + new + text[found.end() :]
+    return text.encode()
+
+
+def psse_targets(folder, file):
+    whole, inspect = psse_samples.raw(*psse_samples.MORE), ("inspect", "--json")
+    (folder / "good.raw").write_text(psse_samples.RAW)
+
+    def spoilt(text, chance):
+        return chance.choice([damage(text.encode(), chance), damage_fields(text, chance)])
+
+    def raw(chance):
+        grid = psse_grids.Grid(chance.random(), chance.randint(30, 35))
+        return spoilt(chance.choice([whole, grid.raw()]), chance)
+
+    return {
+        "raw": file("x.raw", raw, inspect),
+        "rawx": file(
+            "x.rawx", lambda c: spoilt(psse_grids.Grid(c.random(), 35).rawx(), c), inspect
+        ),
+        "dyr": file(
+            "x.dyr",
+            lambda c: spoilt(psse_samples.DYR, c),
+            ("inspect", folder / "good.raw", "--dyr"),
+        ),
+    }
+
+
 def targets(folder):
     """For each parser, a function that damages an input with the given chance and reads it."""
     data, stream = swings.frames(swings.UNSTABLE)[95:135], swings.stream()
@@ -146,6 +179,7 @@ def targets(folder):
         ),
         "scheme": file("x.toml", lambda c: damage(scheme.read_bytes(), c), ("check",)),
         "case": file("case.toml", lambda c: damage(case, c), ("check", scheme, "--network")),
+        **psse_targets(folder, file),
         **targets_without_dynamics(folder, file),
         "message": message,
         "goose": lambda chance: goose.decode(damage(sent[0], chance)),

@@ -64,7 +64,8 @@ def _as_stored(network: Network, origin: str, notes: Notes) -> Network | None:
     except InputError:
         return None
     difference = _difference(solved)
-    if difference.voltage_pu > CONSISTENT_PU or difference.angle_deg > CONSISTENT_DEG:
+    is_near = difference.voltage_pu <= CONSISTENT_PU and difference.angle_deg <= CONSISTENT_DEG
+    if difference.is_large or not is_near:
         return None
     return _restored(network, solved, notes)
 

@@ -147,7 +147,8 @@ def _equipment(row: Row, own_id: str, stars: dict[int, str]) -> Equipment:
 
 
 def _stored_voltages(buses: Sequence[Row]) -> dict[int, complex]:
-    if len({bus.get("angle_deg", 0.0) for bus in buses if bus.get("kind") != "slack"}) < 2:
+    telling = [bus for bus in buses if bus.get("kind") != "slack" and not bus.get("star_of")]
+    if len({bus.get("angle_deg", 0.0) for bus in telling}) < 2:
         return {}
     return {
         bus["number"]: cmath.rect(
