@@ -1,5 +1,6 @@
 import pytest
 
+from gridsplit.bench.study.sweep import locations
 from gridsplit.errors import InputError
 from gridsplit.network.matching import Listed, match_generators, match_lines
 from tests.network.psse_samples import DYR, RAW, changed, raw, read
@@ -37,6 +38,11 @@ def test_names_without_ids_were_counted_in_the_order_of_the_file(tmp_path):
     assert by_circuit(network, WITHOUT_IDS) == {"B": "5-6", "A": "5-6_2"}
 
 
+def test_a_repeated_id_takes_no_other_circuits_name(tmp_path):
+    network = read(tmp_path, changed(RAW, FIRST_CIRCUIT, FIRST_CIRCUIT * 2))
+    assert [(x.name, x.x_pu) for x in network.branches[1:3]] == [("5-6_3", 0.08), ("5-6_2", 0.09)]
+
+
 def test_a_scheme_planned_with_a_circuit_out_keeps_its_name_and_is_doubted(tmp_path):
     network = read(tmp_path, FIRST_OUT)
     assert by_circuit(network, WITHOUT_IDS[:1]) == {"2": "5-6"}
@@ -55,5 +61,6 @@ def test_units_without_ids_are_told_apart_by_their_ratings(tmp_path, dyr, small)
 def test_windings_keep_the_names_that_a_numbered_star_point_gave_them(tmp_path):
     network = read(tmp_path, raw("TRANSFORMER"))
     assert [x.name for x in network.branches[-3:]] == ["5-6-7@5", "5-6-7@7", "5-6-7@6"]
+    assert {site.bus for site in locations(network)} == {5, 6, 7}  # a study faults no star point
     lines = [Listed(f"{bus}-31", (bus, 31)) for bus in (5, 6, 7)]
     assert match_lines(network, lines).names[-3:] == ["5-31", "7-31", "6-31"]

@@ -77,3 +77,6 @@ def test_plan_check_and_study_warn_of_a_stale_stored_solution(tmp_path):
     ):
         result = call(*command)
         assert result.returncode == 0 and "warning: our load flow differs" in result.stderr
+    assert all(
+        "load flow differs" in (tmp_path / f"study.{x}").read_text() for x in ("json", "html")
+    )

@@ -104,6 +104,7 @@ def test_a_controller_becomes_the_nearest_of_ours(tmp_path, record, table, value
         ("1 0.04 0.4", "1 0 0.4", ["TGOV1, whose values are out of our range"]),
         ("2 'GENROU'", "2 'GENNEW'", ["GENNEW", "H = 4 s and x'd = 0.3, for want of data: G2."]),
         ("2 'SEXS' 1", "2 'SEXS' 7", ["SEXS records of case.dyr that match no generator"]),
+        ("2 'SEXS' 1", "/ 2 'SEXS' 1\n", ["lines of case.dyr that start no record: 7"]),
         ("2.5 1.0", "0 0", ["infinite buses"]),
     ],
 )

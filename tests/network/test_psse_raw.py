@@ -18,6 +18,7 @@ WRITINGS = {
     "a blank line for a winding": changed(RAW, "1.0\n1.0\n0 /", "1.0\n\n0 /"),
     "a bus by name and voltage": changed(RAW, "7,'1',1,1,1,400", "'TOWN   230.00','1',1,1,1,400"),
     "no version": changed(RAW, HEAD, "0 100"),
+    "an older layout than it says": changed(RAW, ", 33,", ", 34,"),
     "no Q": RAW.removesuffix("Q\n"),
     "an end-of-file mark": RAW + "\x1a\0\0",
     "an unknown code page": changed(RAW, "TOWN", "MÜHLE ü").encode("cp850"),
@@ -108,7 +109,9 @@ def test_a_vsc_link_feeds_its_order_and_holds_the_voltage(tmp_path):
 
 def test_a_multi_terminal_link_balances_at_the_converter_that_holds_its_voltage(tmp_path):
     network = read(tmp_path, raw("MULTI-TERMINAL DC"))
-    assert [load_mw(network, n) for n in (5, 6, 7)] == pytest.approx([90, -20, 330])
+    loss_mw = 8.0 * (90 / 401.8) ** 2
+    loads_mw = [load_mw(network, number) for number in (5, 6, 7)]
+    assert loads_mw == pytest.approx([90, -20, 330 + loss_mw], abs=1e-3)
 
 
 def test_facts_devices_hold_a_voltage_and_join_buses(tmp_path):
@@ -164,7 +167,7 @@ def test_nothing_is_left_out_or_assumed_in_silence(tmp_path):
     shown, planned = (call(name, *files(tmp_path, text)) for name in ("inspect", "plan"))
     for words in (
         *("isolated.*8 .SPARE", "dead island with 12 MW.*9", "separate synchronous grid.*10"),
-        *("repeat a circuit id.*6-7_1.2", "no impedance: 6-7_1.2", "branch record 6, 99"),
+        *("repeat a circuit id.*6-7_2", "no impedance: 6-7_2", "branch record 6, 99"),
         *("multi-section", "switched shunts", 'GNE.*"DEVICE"', "induction", "H = 4 s.*G2_2"),
     ):
         assert re.search(words, shown.stdout) and re.search(words, planned.stderr), words

@@ -17,6 +17,7 @@ from gridsplit.errors import InputError, printable, quote
 from gridsplit.flags import between
 from gridsplit.network.cases import CASE_HELP, FREQUENCY_HELP, MACHINES_HELP, load_network
 from gridsplit.network.loadflow import with_loading
+from gridsplit.network.model import Network
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
 
@@ -121,6 +122,13 @@ def prefers_andes(args: argparse.Namespace) -> bool:
     return bool(args.dyr)
 
 
+def simulator_notes(network: Network, andes: bool) -> list[str]:
+    """The models that the simulator lacks or swaps."""
+    if andes:
+        return [f"in ANDES, {note}" for note in andes_notes(network)]
+    return [f"in our simulator, {x}" for x in network.provenance.notes if x.simulation_only]
+
+
 def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = False) -> Bench:
     """The bench that the flags describe. The default rate is a frame a cycle."""
     if andes and not args.dyr:
@@ -131,10 +139,8 @@ def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = 
     pmus = PmuSettings(
         rate_fps or network.frequency_hz, args.noise / 100, args.delay, seed=args.seed
     )
-    ours = [note for note in network.provenance.notes if note.simulation_only]
-    for note in andes_notes(network) if andes else ours:
-        simulator = "ANDES" if andes else "our simulator"
-        print(f"{printable(str(args.network))}: in {simulator}, {note}", file=sys.stderr)
+    for note in simulator_notes(network, andes):
+        print(f"{printable(str(args.network))}: {note}", file=sys.stderr)
     if not andes:
         Simulator(network)  # a grid that cannot start is refused once, here
         return Bench(network, pmus, breaker_delay_s=args.breaker_delay)

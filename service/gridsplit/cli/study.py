@@ -7,7 +7,12 @@ import os
 import sys
 from pathlib import Path
 
-from gridsplit.bench.arguments import add_bench_arguments, bench_from, prefers_andes
+from gridsplit.bench.arguments import (
+    add_bench_arguments,
+    bench_from,
+    prefers_andes,
+    simulator_notes,
+)
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.events_file import events_text, load_events
 from gridsplit.bench.protections import THRESHOLD_DEG, CoreProtection
@@ -142,6 +147,8 @@ def run(args: argparse.Namespace) -> int:
             print("\nInterrupted. The same command resumes the study.", file=sys.stderr)
             raise
     study = summarise(_settings(args, bench, scheme), scheme, cases, runner.failures)
+    study.notes = [str(x) for x in bench.network.provenance.notes if not x.simulation_only]
+    study.notes += simulator_notes(bench.network, args.simulator == "andes")
     as_json = study.model_dump_json(indent=1)
     (args.output / "study.json").write_text(as_json + "\n", encoding="utf-8")
     (args.output / "study.html").write_text(report.render(study), encoding="utf-8")

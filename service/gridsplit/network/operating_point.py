@@ -39,7 +39,7 @@ def settle(network: Network, origin: str, notes: Notes) -> Network:
                 "warning",
                 f"our load flow differs from the solution stored in the file by up to "
                 f"{difference}. Either the case was changed after it was solved, or it holds "
-                "something that we model otherwise: see gridsplit inspect",
+                "something that we model otherwise",
             )
     return solved.with_provenance(provenance)
 

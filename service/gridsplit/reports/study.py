@@ -41,6 +41,8 @@ def render(study: Study) -> str:
         *_shortcomings(study),
         page.heading("Settings"),
         page.facts(study.settings.model_dump()),
+        *([page.heading("What was left out, assumed or replaced")] if study.notes else []),
+        *map(page.paragraph, study.notes),
         page.heading("Terms"),
         page.facts(TERMS),
         page.heading("Every case"),

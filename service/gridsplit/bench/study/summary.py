@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from gridsplit.bench.study.cases import Case, Contender, Group, bipartition
 from gridsplit.bench.study.run import Failure
-from gridsplit.planning.draft import unused
+from gridsplit.network.names import unused
 from gridsplit.scheme.model import Scheme
 
 CONTENDERS: tuple[Contender, ...] = ("gridsplit", "threshold", "local_relays")
@@ -75,6 +75,8 @@ class Study(BaseModel):
     failures: list[Failure]
     cases: list[Case]
     kinds: dict[str, KindTotals] = {}
+    notes: list[str] = []
+    """What reading the network, and then the simulator, left out, assumed or replaced."""
 
     def named_cases(self) -> dict[str, Case]:
         """Each under the name that its events file gave it, or else under its number."""

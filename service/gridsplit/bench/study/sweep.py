@@ -48,7 +48,9 @@ def locations(network: Network, lines: Sequence[str] = (), most: int = 0) -> lis
     ]
     if not branches:
         raise InputError(f"{network.name}: every line's loss parts the grid. Name some in --lines.")
-    found = [Disturbance(x.name, bus) for x in branches for bus in (x.from_bus, x.to_bus)]
+    stars = {bus.number for bus in network.buses if bus.star_of}
+    ends = ((x.name, bus) for x in branches for bus in (x.from_bus, x.to_bus))
+    found = [Disturbance(line, bus) for line, bus in ends if bus not in stars]
     if 0 < most < len(found):
         return [found[i * len(found) // most] for i in range(most)]
     return found

@@ -37,7 +37,7 @@ def read_psse(path: Path, dyr: Path | None, frequency_hz: int | None = None) -> 
     add_loads_and_shunts(case, buses)
     generators = read_generators(case, dyr, buses)
     hvdc_links = add_hvdc(case, buses)
-    branches = Branches(buses)
+    branches = Branches(case, buses)
     for add in (add_lines, add_transformers, add_switches, add_facts):
         add(case, branches)
     machines = machine_rows(generators, dyr is not None, notes)

@@ -1,9 +1,8 @@
 """Lines and switching devices, and the list that every kind of branch joins."""
 
-from collections import Counter
-
 from gridsplit.network.names import branch_name
 from gridsplit.network.readers.psse.buses import Buses
+from gridsplit.network.readers.psse.ids import Ids
 from gridsplit.network.readers.psse.record import Case, Record
 from gridsplit.network.readers.tables import Row
 
@@ -14,19 +13,21 @@ NO_IMPEDANCE_PU = 1e-7
 
 
 class Branches:
-    def __init__(self, buses: Buses) -> None:
+    def __init__(self, case: Case, buses: Buses) -> None:
         self.buses, self.notes = buses, buses.notes
         self.rows: list[Row] = []
-        self._seen: Counter[tuple[frozenset[int], str]] = Counter()
+        self._ids = Ids(
+            (
+                {buses.number(record, key, 0) for key in ("ibus", "jbus", "kbus")} - {0},
+                record.id("ckt"),
+            )
+            for record in (*case["acline"], *case["transformer"], *case["sysswd"])
+        )
 
     def circuit(self, record: Record, ends: list[int], key: str = "ckt") -> str:
-        """Its id. PSS/E lets a repeat overwrite the first, but a lost branch spoils a cutset."""
         if len(set(ends)) < len(ends):
             raise record.error("it joins a bus to itself")
-        circuit = record.id(key)
-        self._seen[frozenset(ends), circuit] += 1
-        if (count := self._seen[frozenset(ends), circuit]) > 1:
-            circuit = f"{circuit}.{count}"
+        if (circuit := self._ids.give(ends, record.id(key))) != record.id(key):
             what = "records that repeat a circuit id are further circuits"
             self.notes.add("assumed", what, branch_name(ends, circuit))
         return circuit

@@ -58,8 +58,12 @@ def _model(fields: list[str | None]) -> str:
 
 
 def _starts_record(line: Line) -> bool:
-    first = line.fields[0]
-    return isinstance(first, Quoted) or to_number(first) is not None or _model(line.fields) in ROLES
+    """The rest of a record whose first line was made a comment does not, nor does a lone 0."""
+    bus, model = line.fields[0], _model(line.fields)
+    if not model:
+        return bool(to_number(bus)) and line.comment is None
+    is_bus = isinstance(bus, Quoted) or to_number(bus) is not None
+    return model in ROLES or (is_bus and to_number(model) is None)
 
 
 def _entry(path: Path, number: int, fields: list[str | None]) -> Entry:

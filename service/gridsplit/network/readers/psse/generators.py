@@ -1,7 +1,6 @@
 """Generator records: their power and voltage control, and which of them become machines."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from gridsplit.network.names import machine_name
 from gridsplit.network.readers.psse.buses import Buses
 from gridsplit.network.readers.psse.dyr import Entry, parse_dyr
 from gridsplit.network.readers.psse.dyr_layouts import ROLES
+from gridsplit.network.readers.psse.ids import Ids
 from gridsplit.network.readers.psse.record import Case, Record, to_number
 
 _RENEWABLE_MODES = (1, 2, 3)
@@ -51,13 +51,11 @@ def read_generators(case: Case, dyr: Path | None, buses: Buses) -> list[Generato
 
 
 def _listed(case: Case, buses: Buses) -> list[Generator]:
-    generators, seen = [], Counter[tuple[int, str]]()
+    generators = []
+    ids = Ids(([buses.number(x, "ibus")], x.id("machid")) for x in case["generator"])
     for record in case["generator"]:
         for bus in buses.find(record, "ibus", in_service=record.is_on()):
-            unit = record.id("machid")
-            seen[bus, unit] += 1
-            if seen[bus, unit] > 1:
-                unit = f"{unit}.{seen[bus, unit]}"
+            if (unit := ids.give([bus], record.id("machid"))) != record.id("machid"):
                 what = "records that repeat a unit id are further units"
                 buses.notes.add("assumed", what, machine_name(bus, unit))
             in_service = record.is_on() and buses.rows[bus]["in_service"]

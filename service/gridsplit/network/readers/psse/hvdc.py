@@ -2,12 +2,20 @@
 
 import math
 
+import numpy as np
+
+from gridsplit.arrays import Floats
 from gridsplit.errors import quote
 from gridsplit.network.readers.psse.buses import Buses
 from gridsplit.network.readers.psse.record import Case, Record
 
 CONVERTER_Q_PER_P = 0.5
 """What a line-commutated converter draws at load, by the usual rule of thumb."""
+MAX_DC_BUSES = 100
+"""PSS/E allows 20."""
+DC_ITERATIONS = 10
+"""Each cuts the error to the share of the voltage that the lines drop, which is under a tenth."""
+LEAST_DC_OHMS = 1e-3
 
 _BLOCKED, _POWER, _CURRENT = 0, 1, 2
 _BRIDGE = 3 * math.sqrt(2) / math.pi
@@ -107,22 +115,50 @@ def _multi_terminal(record: Record, buses: Buses) -> float | None:
     """On each pole one converter holds the voltage, and takes what the others leave."""
     carried_mw = 0.0
     for key, sign in (("vconv", 1), ("vconvn", -1)):
-        pole = [
-            (bus, converter)
-            for converter in record.parts
+        orders = {
+            bus: converter.number("setvl")
+            for converter in record.parts.get("ntermdcconv", [])
             if math.copysign(1, converter.number("cnvcod", 1.0)) == sign
             for bus in _live(converter, buses, "ib")
-        ]
-        if not pole:
+        }
+        if not orders:
             continue
-        holding = buses.number(record, key, 0)
-        if not (holder := next((converter for bus, converter in pole if bus == holding), None)):
-            raise record.error(f"{key.upper()} is bus {holding}, which has no converter in service")
-        scale = abs(holder.number("setvl")) / 1000 if record.integer("mdc") == _CURRENT else 1
-        drawn = [(bus, x.number("setvl") * scale) for bus, x in pole if x is not holder]
-        for bus, p_mw in [*drawn, (holding, -sum(p_mw for _, p_mw in drawn))]:
+        if not orders.get(holding := buses.number(record, key, 0)):
+            raise record.error(f"{key.upper()} is bus {holding}, where no converter sets a voltage")
+        kv = abs(orders.pop(holding))
+        ohms = _dc_resistances(record, [holding, *orders], buses)
+        order = np.array(list(orders.values()))
+        ka = order / (1000 if record.integer("mdc") == _CURRENT else kv)
+        for _ in range(DC_ITERATIONS * (record.integer("mdc") == _POWER)):
+            ka = order / np.maximum(kv + ohms @ ka, kv / 2)
+        drawn_mw = [-kv * float(ka.sum()), *(ka * (kv + ohms @ ka)).tolist()]
+        for bus, p_mw in zip([holding, *orders], drawn_mw, strict=True):
             buses.add_load(bus, complex(p_mw, CONVERTER_Q_PER_P * abs(p_mw)))
             buses.mark_estimated(bus)
-            carried_mw += abs(p_mw) / 2
-    buses.notes.add("assumed", "no losses in multi-terminal HVDC", quote(record.text("name")))
+            carried_mw += max(-p_mw, 0)
     return carried_mw
+
+
+def _dc_resistances(record: Record, converters: list[int], buses: Buses) -> Floats:
+    """The rise in each other converter's voltage over the first's, for each kA that one feeds."""
+    nodes, links = (record.parts.get(kind, []) for kind in ("ntermdcbus", "ntermdclink"))
+    if len(nodes) > MAX_DC_BUSES:
+        raise record.error(f"has more than the limit of {MAX_DC_BUSES} dc buses")
+    index = {node.integer("idc"): position for position, node in enumerate(nodes)}
+    node_of = {buses.number(node, "ib", 0): position for position, node in enumerate(nodes)}
+    conductances = np.zeros((len(nodes), len(nodes)))
+    for link in links:
+        ends = [abs(link.integer(key)) for key in ("idc", "jdc")]
+        if missing := set(ends) - index.keys():
+            raise link.error(f"there is no dc bus {min(missing)}")
+        rows = [index[end] for end in ends]
+        siemens = 1 / max(link.number("rdc"), LEAST_DC_OHMS)
+        conductances[np.ix_(rows, rows)] += np.array([[1, -1], [-1, 1]]) * siemens
+    if not node_of.keys() >= set(converters):
+        what = "no losses in multi-terminal HVDC whose converters have no dc bus"
+        buses.notes.add("assumed", what, quote(record.text("name")))
+        return np.zeros((len(converters) - 1,) * 2)
+    first, *others = (node_of[bus] for bus in converters)
+    paths = np.eye(len(nodes))[others] - np.eye(len(nodes))[first]
+    resistances: Floats = paths @ np.linalg.pinv(conductances) @ paths.T
+    return resistances

@@ -37,6 +37,10 @@ SECTIONS = {
 }
 
 
+# The parts of a multi-terminal dc line, each with the field that counts them.
+DC_PARTS = {"ntermdcconv": "nconv", "ntermdcbus": "ndcbs", "ntermdclink": "ndcln"}
+
+
 def sections(version: int) -> list[str]:
     order = [name for name in SECTIONS if version >= 34 or name not in ("sysswd", "sub")]
     if version == 30:
@@ -69,6 +73,8 @@ def layouts(version: int) -> dict[str, list[str]]:
         "vscdc": "name mdc rdc",
         "ntermdc": "name nconv ndcbs ndcln mdc vconv _ vconvn",
         "ntermdcconv": f"ib {'_ ' * 11} setvl _ _ cnvcod",
+        "ntermdcbus": "idc ib",
+        "ntermdclink": f"idc jdc ckt {since(31, '_')} rdc",
         "msline": "ibus jbus mslid",
         "facts": "name ibus jbus mode pdes qdes vset shmx _ _ _ _ _ linx _ _ set1 set2",
         "swshunt": f"ibus {since(35, 'shntid')} modsw {since(32, '_ stat')} _ _ swreg {node} "

@@ -21,6 +21,8 @@ TYPICAL_COUPLING_PU = 0.15
 """The example in WECC's specification of REGFM_A1."""
 SHORTEST_Q_AXIS_S = 0.04
 """On load the q axis is several times quicker than this, and must stay slower than a step."""
+REACTANCES_PU = (1e-6, 10.0)
+"""The bounds of `Machine`."""
 SMALLEST_SHARE_PU = 1e-5
 
 
@@ -94,6 +96,9 @@ def _dynamics(generator: Generator, ratio: float, notes: Notes) -> Row:
         notes.add("replaced", what, generator.name)
     resistance = generator.record.number("zr", 0.0) + step_up.real
     reactance = _reactance(generator, entry, notes) + step_up.imag
+    source = entry.record if "xd_tr" in values else generator.record
+    if not REACTANCES_PU[0] <= reactance * ratio <= REACTANCES_PU[1]:
+        raise source.error(f"x'd comes to {reactance * ratio:g} per unit of the machine's rating")
     row: Row = {
         "ra_pu": round(resistance * ratio, 6),
         "xd_transient_pu": round(reactance * ratio, 6),
@@ -101,7 +106,7 @@ def _dynamics(generator: Generator, ratio: float, notes: Notes) -> Row:
     if ROLES[entry.model] == "inverter":
         return row | _inverter(entry, ratio)
     inertia_s = values["h"] / ratio
-    if inertia_s < 0 or (inertia_s == 0 and entry.model != "GENCLS"):
+    if round(inertia_s, 6) <= 0 and (values["h"], entry.model) != (0, "GENCLS"):
         raise entry.record.error(f"H is {values['h']:g}, and must be above 0")
     if not 0 < inertia_s <= INFINITE_H_S:
         inertia_s = INFINITE_H_S

@@ -7,6 +7,7 @@ from pathlib import Path
 from gridsplit.errors import InputError, quote
 from gridsplit.network.provenance import Notes
 from gridsplit.network.readers.psse.layouts import (
+    DC_PARTS,
     SECTIONS,
     TEXT_FIELDS,
     VERSIONS,
@@ -62,6 +63,10 @@ def _word(line: Line) -> str:
     return "" if first is None or isinstance(first, Quoted) else first.upper()
 
 
+def _is_number(fields: list[str | None]) -> bool:
+    return any(not isinstance(x, Quoted) and to_number(x) is not None for x in fields)
+
+
 def _ends_section(line: Line) -> bool:
     return to_number(_word(line)) == 0
 
@@ -79,6 +84,7 @@ class _Parser:
     def __init__(self, origin: str, lines: list[Line], version: int, notes: Notes) -> None:
         self._origin, self._lines, self._version, self._notes = origin, lines, version, notes
         self._layouts = layouts(version)
+        self._older_branch = layouts(33)["acline"]
         self._at = 0
         self._has_comments = any(_ends_section(x) and x.comment is not None for x in lines)
         self._tables: dict[str, list[Record]] = {}
@@ -94,8 +100,7 @@ class _Parser:
             "indmach": self._induction_machine,
             "sub": self._substation,
         }
-        if self._version >= 34:
-            self._skip_system_wide()
+        self._skip_system_wide()
         waiting = sections(self._version)
         while waiting and (line := self._peek()) and _word(line) != "Q":
             table = self._next_section(waiting)
@@ -124,7 +129,7 @@ class _Parser:
         return self._lines[self._at] if self._at < len(self._lines) else None
 
     def _skip_system_wide(self) -> None:
-        """These are the settings of PSS/E's solvers. Some programs omit the whole section."""
+        """These are the settings of PSS/E's solvers. They came with version 34, and are optional."""
         while (line := self._peek()) and _is_system_wide(line):
             self._at += 1
             if _ends_section(line):
@@ -172,6 +177,9 @@ class _Parser:
 
     def _fill(self, record: Record, kind: str, fields: list[str | None]) -> None:
         names = self._layouts.get(kind, [])
+        if kind == "acline" and "name" in names and _is_number(fields[6:7]):
+            self._notes.add("assumed", "branch records with no name are laid out as in version 33")
+            names = self._older_branch
         for position, (name, text) in enumerate(zip(names, fields, strict=False), 1):
             if isinstance(text, Quoted) and name not in TEXT_FIELDS and to_number(text) is None:
                 raise record.error(
@@ -228,11 +236,9 @@ class _Parser:
         return line is not None and len(line.fields) % 3 == 0
 
     def _multi_terminal(self, record: Record, _: Line) -> None:
-        for _converter in range(record.integer("nconv")):
-            line = self._continuation(record)
-            record.parts.append(self._record("ntermdcconv", line, "dc converter"))
-        for _bus_or_link in range(record.integer("ndcbs") + record.integer("ndcln")):
-            self._continuation(record)
+        for kind, key in DC_PARTS.items():
+            lines = [self._continuation(record) for _part in range(record.integer(key))]
+            record.parts[kind] = [self._record(kind, line, "multi-terminal dc") for line in lines]
 
     def _gne(self, record: Record, line: Line) -> None:
         """Its further lines hold the model's own values, up to the next device or a lone 0."""

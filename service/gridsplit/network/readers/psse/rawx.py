@@ -6,15 +6,15 @@ from typing import Any
 
 from gridsplit.errors import InputError, printable, quote
 from gridsplit.network.provenance import Notes
-from gridsplit.network.readers.psse.layouts import SECTIONS
+from gridsplit.network.readers.psse.layouts import DC_PARTS, SECTIONS
 from gridsplit.network.readers.psse.record import Case, Record
 from gridsplit.network.readers.psse.text import MAX_LINES
 from gridsplit.textfile import read_text
 
-_PARTS = ("caseid", "ntermdcconv", "subnode", "subswd", "subterm")
+_PARTS = ("caseid", *DC_PARTS, "subnode", "subswd", "subterm")
 _WITHOUT_EQUIPMENT = (
     *("general", "gauss", "newton", "adjust", "tysl", "solver", "rating", "swdratset"),
-    *("iatransfer", "ntermdcbus", "ntermdclink"),
+    "iatransfer",
 )
 _KEYS = ("ibus", "jbus", "kbus", "ckt", "machid", "loadid")
 
@@ -32,10 +32,11 @@ def parse_rawx(path: Path, notes: Notes) -> Case:
     if not tables.get("caseid"):
         raise InputError(f'{path}: there is no "caseid" table, which gives the system base.')
     links = {link.text("name"): link for link in tables.get("ntermdc", [])}
-    for converter in tables.get("ntermdcconv", []):
-        if converter.text("name") not in links:
-            raise converter.error(f"ntermdc has no line {quote(converter.text('name'))}")
-        links[converter.text("name")].parts.append(converter)
+    for kind in DC_PARTS:
+        for part in tables.get(kind, []):
+            if part.text("name") not in links:
+                raise part.error(f"ntermdc has no line {quote(part.text('name'))}")
+            links[part.text("name")].parts.setdefault(kind, []).append(part)
     return Case("PSS/E rawx", tables["caseid"][0], tables)
 
 

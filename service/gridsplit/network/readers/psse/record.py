@@ -28,8 +28,8 @@ class Record:
     """Where it is and what it is, such as `line 24: branch 12, 21, 1`."""
     fields: dict[str, str]
     """Without those that were omitted."""
-    parts: list["Record"] = field(default_factory=list)
-    """The converters of a multi-terminal link."""
+    parts: dict[str, list["Record"]] = field(default_factory=dict)
+    """The converters, dc buses and dc links of a multi-terminal line, by table."""
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.origin}: {printable(self.place)}: {cause}.")

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gridsplit.errors import InputError
-from gridsplit.textfile import looks_like_text, read_text
+from gridsplit.textfile import read_text
 
 MAX_LINES = 1_000_000
 MAX_LINE_CHARACTERS = 10_000
 """PSS/E itself writes under 500."""
+BINARY_SHARE = 0.05
+"""Of control characters. Random bytes have 0.1, and a title may have a stray one."""
 
 
 class Quoted(str):
@@ -59,7 +61,8 @@ def is_remark(text: str) -> bool:
 def read_lines(path: Path) -> list[str]:
     """Only names hold other than ASCII, so a byte of an unknown code page does no harm."""
     text = read_text(path, errors="replace").partition("\x1a")[0]
-    if not looks_like_text(text[:1024].encode("ascii", "replace")):
+    head = text[:1024]
+    if sum(c < " " and not c.isspace() for c in head) > len(head) * BINARY_SHARE:
         raise InputError(f"{path}: this is not text. From PSS/E, save the case as a raw file.")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: longer than the limit of {MAX_LINES:,} lines.")

@@ -65,6 +65,9 @@ class _Transformer:
     def ratio(self, n: int) -> float:
         record, key = self.record, f"windv{n}"
         code = record.code("cw", (1, 2, 3), 1)
+        if record.number(key, 1.0) == 0:  # as MATPOWER writes a ratio of 1
+            self._buses.notes.add("assumed", "a ratio of 1, where the file has 0", self.name)
+            return 1.0
         if code == 2:
             kv = self._base_kv(n)
             ratio = record.positive(key, kv) / kv
