@@ -1,46 +1,82 @@
-"""Planning time: the 39-bus grid with all outages, and one cutset on ANDES's model of Britain.
+"""Planning with every single outage and the alternative cutsets, against planning with neither.
 
-The baseline is the time to read the same network and solve its load flow.
+    python -m tools.speed_plan [CASE ...]
+
+Each figure is a whole `gridsplit plan CASE -o SCHEME`. With no CASE: the public grids of 118 and
+500 buses, where ../shared has them, and ANDES's model of Britain, which has 2,224.
 """
 
+import importlib.util
+import os
+import re
+import subprocess
+import sys
+import tempfile
 import time
-from itertools import compress
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple
 
-import andes
-
-from gridsplit.network.cases import load_network
-from gridsplit.planning.coherency import coherent_groups
-from gridsplit.planning.cutsets import Cutset, Cutter
-from gridsplit.planning.draft import Draft
-from gridsplit.planning.planner import Request, make_plan
-from gridsplit.planning.problem import Objective
+PUBLIC = Path(__file__).resolve().parents[2] / "shared/grids/public"
+SAMPLE_EVERY_S = 0.05
 
 
-def timed(work, *arguments):
-    began = time.perf_counter()
-    return work(*arguments), time.perf_counter() - began
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+    """Of the planner and its workers together."""
+    said: str
+
+
+def resident_mb(pid):
+    try:
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    except OSError:  # it has just ended
+        return 0
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6 + sum(map(resident_mb, children))
+
+
+def plan(case, *flags):
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "said").open("w+") as said:
+        command = [sys.executable, "-m", "gridsplit", "plan", case, "-o", f"{folder}/s.toml"]
+        began_s, peak_mb = time.perf_counter(), 0
+        process = subprocess.Popen([*command, *flags], stdout=said, stderr=said)
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            peak_mb = max(peak_mb, resident_mb(process.pid))
+            time.sleep(SAMPLE_EVERY_S)
+        wall_s, (_, process.returncode, usage) = time.perf_counter() - began_s, ended
+        said.seek(0)
+        if process.returncode:
+            sys.exit(said.read())
+        return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, said.read())
+
+
+def usual_cases():
+    andes = Path(importlib.util.find_spec("andes").origin).parent
+    for case in (
+        PUBLIC / "ieee118.raw",
+        PUBLIC / "sc500.raw",
+        andes / "cases/GBnetwork/GBnetwork.m",
+    ):
+        if case.exists():
+            yield case
+        else:
+            print(f"{case} is absent.")
 
 
 def main():
-    network, reading_s = timed(load_network, "ieee39")
-    plan, spent_s = timed(make_plan, network, Request(), Draft())
-    print(f"ieee39, {len(plan.cuts)} groupings, all outages: {spent_s:.1f} s", end="")
-    print(f" ({spent_s / reading_s:.0f} times reading it)")
-
-    network, reading_s = timed(
-        load_network, Path(andes.get_case("GBnetwork/GBnetwork.m")), None, 50
-    )
-    names = [machine.name for machine in network.machines]
-    groups = [set(compress(names, members)) for members in coherent_groups(network, 3)]
-    cutter = Cutter(network)
-    group = max((x for x in groups if isinstance(cutter.cut(x, False), Cutset)), key=len)
-    for objective in get_args(Objective):
-        cut, spent_s = timed(Cutter(network, objective, 30).cut, group, False)
-        result = f"{len(cut.lines)} lines, proven {cut.proven}" if isinstance(cut, Cutset) else cut
-        print(f"{len(network.buses)} buses, {len(group)} machines, least {objective}: ", end="")
-        print(f"{spent_s:.2f} s ({spent_s / reading_s:.2f} times reading it): {result}")
+    for case in map(Path, sys.argv[1:] or usual_cases()):
+        bare, full = plan(case, "--no-outages"), plan(case)
+        print(
+            f"{case.name}: {full.wall_s:.1f} s against {bare.wall_s:.1f} s, "
+            f"{full.wall_s / bare.wall_s:.1f} times; processor {full.cpu_s:.1f} s against "
+            f"{bare.cpu_s:.1f} s, {full.cpu_s / bare.cpu_s:.1f} times; {full.peak_mb:.0f} MB"
+        )
+        for line in re.findall(
+            r"^(?:Time ran|With some|With one|\d+ groupings).*", full.said, re.M
+        ):
+            print(f"  {line}", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import pytest
 
 from gridsplit.network.graph import bridges, components
 from gridsplit.planning.milp import solve_milp
-from gridsplit.planning.partition import outage_answers, partition
+from gridsplit.planning.partition import Partition
 from gridsplit.planning.problem import Problem
 
 OBJECTIVES = ["disruption", "imbalance"]
@@ -82,7 +82,7 @@ def test_the_cut_is_the_best_there_is(objective):
     for seed in range(150):
         problem = random_problem(seed, objective)
         best = brute_force(problem)
-        assert achieved(problem, partition(problem, 60)) == best, seed
+        assert achieved(problem, Partition(problem, 60).best) == best, seed
         possible.append(best is not None)
     assert 20 < sum(possible) < 130  # both outcomes were put to the test
 
@@ -100,10 +100,11 @@ def test_every_outage_has_its_best_cut(objective):
     changes = 0
     for seed in range(50):
         problem = random_problem(seed, objective)
-        intact = partition(problem, 60)
+        partition = Partition(problem, 60)
+        intact = partition.best
         if intact.island is None:
             continue
-        listed = dict(outage_answers(problem, intact.island, 60))
+        listed = dict(partition.outages())
         changes += len(listed)
         for edge in range(len(problem.ends)):
             rest = problem.with_edges(np.arange(len(problem.ends)) != edge)

@@ -90,7 +90,7 @@ def test_unswitchable_lines_are_cut_around_or_reported():
     assert "2-30" not in result.stdout
 
 
-@pytest.mark.parametrize("name", ["matpower/case118.m", "npcc/npcc.raw", "wecc/wecc.raw"])
+@pytest.mark.parametrize("name", ["matpower/case14.m", "npcc/npcc.raw", "wecc/wecc.raw"])
 def test_our_load_flow_agrees_with_andes(name):
     network = load_network(CASES / name)
     system = andes.load(str(CASES / name), no_output=True, default_config=True)

@@ -10,7 +10,8 @@ from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.stream import Stream
 from gridsplit.network.cases import bundled_scheme, load_network
 from gridsplit.planning.draft import Draft
-from gridsplit.planning.planner import Request, make_plan
+from gridsplit.planning.planner import make_plan
+from gridsplit.planning.request import Request
 from gridsplit.planning.scheme_text import scheme_text
 from gridsplit.protocols.c37118.config import HEADER_BYTES, Configuration
 from gridsplit.protocols.c37118.frame import with_crc

@@ -1,6 +1,7 @@
 """The flags that `simulate`, `demo` and `study` share, and the bench that they describe."""
 
 import argparse
+import dataclasses
 import importlib.util
 import sys
 from functools import partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from gridsplit.bench.andes_models import andes_notes
+from gridsplit.bench.metering import fit
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.rig import BREAKER_DELAY_S
 from gridsplit.bench.simulator import Simulator
@@ -18,6 +20,7 @@ from gridsplit.flags import between
 from gridsplit.network.cases import CASE_HELP, FREQUENCY_HELP, MACHINES_HELP, load_network
 from gridsplit.network.loadflow import with_loading
 from gridsplit.network.model import Network
+from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.services import Http
 from gridsplit.scheme.trips import Mqtt, Secret
 
@@ -127,6 +130,14 @@ def simulator_notes(network: Network, andes: bool) -> list[str]:
     if andes:
         return [f"in ANDES, {note}" for note in andes_notes(network)]
     return [f"in our simulator, {x}" for x in network.provenance.notes if x.simulation_only]
+
+
+def metered(bench: Bench, scheme: Scheme, origin: str) -> Bench:
+    """The bench with this scheme's names, plants and generator breakers."""
+    network, metering, notes = fit(bench.network, scheme, origin)
+    for note in notes:
+        print(f"{origin}: {note}", file=sys.stderr)
+    return dataclasses.replace(bench, network=network, metering=metering)
 
 
 def bench_from(args: argparse.Namespace, rate_fps: int | None, *, andes: bool = False) -> Bench:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridsplit.arrays import Flags, Floats, Indices
+from gridsplit.bench.metering import Metering
 from gridsplit.bench.pmu import Reading
 from gridsplit.bench.rig import Rig
 from gridsplit.bench.stream import SOURCE, Stream
@@ -24,7 +25,7 @@ class CoreProtection:
 
     def __init__(self, bench: Bench, scheme: Scheme) -> None:
         self._delay_s = bench.pmus.delay_s
-        self._stream = Stream(bench.network, bench.pmus.rate_fps)
+        self._stream = Stream(bench.network, bench.pmus.rate_fps, metering=bench.metering)
         self.core = Core(self._stream.connect(scheme))
         self.core.configure(SOURCE, self._stream.config)
         self.events: list[Event] = []
@@ -73,9 +74,13 @@ class AngleThreshold:
     def __init__(self, bench: Bench, scheme: Scheme, threshold_deg: float = THRESHOLD_DEG) -> None:
         self._bench, self._scheme = bench, scheme
         self._threshold_rad = math.radians(threshold_deg)
-        self._impedances = transient_impedances_pu(bench.network)
-        self._names = [machine.name for machine in bench.network.machines]
-        self._terminals = bench.network.machine_buses()
+        self._metering = metering = bench.metering or Metering(bench.network)
+        stations = bench.network.model_copy(update={"machines": metering.stations})
+        self._impedances = transient_impedances_pu(stations)
+        self._names = [machine.name for machine in metering.stations]
+        self._measured = np.isin(self._names, [generator.name for generator in scheme.generators])
+        self._measured &= ~np.isin(self._names, metering.idle)
+        self._terminals = metering.terminals
         self._splits_left = scheme.splitting.max_splits
         self._awaited: tuple[str, ...] = ()
         self._angles_rad: Floats | None = None
@@ -104,9 +109,12 @@ class AngleThreshold:
         """Bring the islands up to date, and return the unwrapped angles."""
         if reading.closed is not self._closed:
             network, self._closed = self._bench.network, reading.closed
-            self._open = {network.branches[i].name for i in np.flatnonzero(~reading.closed)}
-            area = areas(network, reading.closed)[self._terminals]
-            self._islands = [np.flatnonzero(area == label) for label in np.unique(area)]
+            self._open = {self._metering.lines[i] for i in np.flatnonzero(~reading.closed)}
+            area = areas(network, reading.closed[: len(network.branches)])[self._terminals]
+            running = self._measured & self._metering.connected(self._open)
+            self._islands = [
+                np.flatnonzero(running & (area == x)) for x in np.unique(area[running])
+            ]
         emf = reading.voltage_pu + self._impedances * reading.current_pu
         if self._angles_rad is None:
             self._angles_rad = np.angle(emf / emf.sum())
@@ -131,9 +139,9 @@ class AngleThreshold:
         """The cutset's closed lines in this island."""
         assert self._closed is not None
         network = self._bench.network
-        area = areas(network, self._closed)
-        here = self._closed & (
-            area[network.branch_ends()[:, 0]] == area[self._terminals[members[0]]]
-        )
-        names = (network.branches[i].name for i in np.flatnonzero(here))
+        closed = self._closed[: len(network.branches)]
+        area = areas(network, closed)
+        here = closed & (area[network.branch_ends()[:, 0]] == area[self._terminals[members[0]]])
+        names = [network.branches[i].name for i in np.flatnonzero(here)]
+        names += [name for name in self._metering.breakers if name not in self._open]
         return tuple(name for name in names if name in cutset)

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from gridsplit.arrays import Flags
 from gridsplit.bench.disturbance import DISTURBANCE_S, Disturbance
 from gridsplit.bench.grid import SAME_TIME_S, Grid
 from gridsplit.bench.incidents import (
@@ -22,6 +23,7 @@ from gridsplit.bench.incidents import (
     Open,
     TripGenerator,
 )
+from gridsplit.bench.metering import Metering
 from gridsplit.bench.pmu import Pmus, PmuSettings, Reading
 from gridsplit.bench.synchronism import Island, Slip, SlipWatch, islands
 from gridsplit.network.model import Network
@@ -45,14 +47,21 @@ class _Ramp:
 
 
 class Rig:
-    def __init__(self, network: Network, grid: Grid, pmus: PmuSettings, start_s: float) -> None:
+    def __init__(
+        self,
+        network: Network,
+        grid: Grid,
+        pmus: PmuSettings,
+        start_s: float,
+        metering: Metering | None = None,
+    ) -> None:
         self.network = network
+        self.metering = metering or Metering(network)
         self.step_s = 0.5 / network.frequency_hz
         self._step = round(start_s / self.step_s)
         self._grid = grid
         self._pmus = Pmus(pmus, network.frequency_hz, self._step + 1)
-        self._terminals = network.machine_buses()
-        self._branch_index = {branch.name: i for i, branch in enumerate(network.branches)}
+        self._branch_index = {name: i for i, name in enumerate(self.metering.lines)}
         self._schedule: list[tuple[float, int, Callable[[], None]]] = []
         self._ramps: list[_Ramp] = []
         self._locked_out: set[str] = set()
@@ -62,7 +71,8 @@ class Rig:
         self.watch = SlipWatch(network, self.state)
         self.slips: list[Slip] = []
         """The slips of the last step."""
-        self.closed = np.ones(len(network.branches), bool)
+        self.closed = self.metering.closed
+        """An entry for each of the metering's lines."""
         self.opens_s: dict[str, float] = {}
         """When each line opened for good, or is due to. One that will reclose is not here."""
         self.switched_s: dict[str, float] = {}
@@ -106,7 +116,7 @@ class Rig:
         return bool(self.closed[self._branch_index[name]])
 
     def islands(self) -> tuple[Island, ...]:
-        return islands(self.network, self.closed, self.online, self.watch.recent)
+        return islands(self.network, self._branches_closed(), self.online, self.watch.recent)
 
     def step(self) -> list[Reading]:
         """Go on by half a cycle, and return the PMU reports that have become ready."""
@@ -124,8 +134,10 @@ class Rig:
             self._grid.advance(time_s - self._grid_origin_s)
             self.state = self._grid.state()
             self.slips = self.watch.update(time_s, self.state)
-        voltage = self.state.bus_voltage_pu[self._terminals]
-        return self._pmus.feed(voltage, self.state.current_pu, self.closed)
+        return self._pmus.feed(*self.metering.phasors(self.state, self.closed), self.closed)
+
+    def _branches_closed(self) -> Flags:
+        return self.closed[: len(self.network.branches)]
 
     def _at(self, at_s: float, switch: Callable[[], None]) -> None:
         # Rounding puts events of one instant in the order in which they were planned.
@@ -182,13 +194,17 @@ class Rig:
 
     def _switch(self, name: str, closed: bool, at_s: float) -> None:
         if self.is_closed(name) != closed:
-            (self._grid.close_line if closed else self._grid.open_line)(name)
+            if name in self.metering.breakers:
+                for machine in self.metering.breakers[name]:
+                    self._trip_generator(machine)
+            else:
+                (self._grid.close_line if closed else self._grid.open_line)(name)
             self.closed = self.closed.copy()  # earlier reports keep the old positions
             self.closed[self._branch_index[name]] = closed
             self.switched_s[name] = at_s
-            self.watch.switched(self.closed, self.online)
+            self.watch.switched(self._branches_closed(), self.online)
 
     def _trip_generator(self, name: str) -> None:
         self._grid.trip_generator(name)
         self.online = self.online & [machine.name != name for machine in self.network.machines]
-        self.watch.switched(self.closed, self.online)
+        self.watch.switched(self._branches_closed(), self.online)

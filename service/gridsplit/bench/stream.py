@@ -1,12 +1,14 @@
-"""The bench's C37.118 stream: a station for each machine, and one for the breakers."""
+"""The bench's C37.118 stream: a station for each machine or plant, and one for the breakers."""
 
 import math
 
 import numpy as np
 
+from gridsplit.bench.metering import Metering
 from gridsplit.bench.pmu import Reading
 from gridsplit.errors import InputError, listing
 from gridsplit.network.model import Network
+from gridsplit.planning.channels import labels
 from gridsplit.protocols.c37118.config import Configuration, PhasorChannel, Station
 from gridsplit.protocols.c37118.config_frames import encode_config
 from gridsplit.protocols.c37118.data import DataEncoder, StationData
@@ -21,23 +23,22 @@ IDCODE = 1
 FIRST_STATION_IDCODE = 101
 BREAKERS = "BREAKERS"
 STAT_DO_NOT_USE = 0xC000
-NAME_BYTES = 16
-
-
-def _labels(names: list[str]) -> dict[str, str]:
-    """What a configuration frame calls each: its name, or its number if that does not fit."""
-    return {
-        name: name if name.isascii() and len(name) <= NAME_BYTES else f"#{number}"
-        for number, name in enumerate(names, 1)
-    }
 
 
 class Stream:
-    def __init__(self, network: Network, rate_fps: int, epoch_s: int = EPOCH_S) -> None:
+    def __init__(
+        self,
+        network: Network,
+        rate_fps: int,
+        epoch_s: int = EPOCH_S,
+        metering: Metering | None = None,
+    ) -> None:
+        metering = metering or Metering(network)
+        self._kv = {machine.name: machine.rated_kv for machine in metering.stations}
         self._network = network
         self.epoch_s = epoch_s
-        self._stations = _labels([machine.name for machine in network.machines])
-        self._digitals = _labels([branch.name for branch in network.branches])
+        self._stations = labels(self._kv)
+        self._digitals = labels(metering.lines)
         self._words = math.ceil(len(self._digitals) / 16)
         phasors = (PhasorChannel("V1"), PhasorChannel("I1", is_current=True))
         stations = [
@@ -49,7 +50,7 @@ class Stream:
         breakers = Station(BREAKERS, idcode, digitals=digitals, nominal_hz=network.frequency_hz)
         self.config = Configuration(IDCODE, (*stations, breakers), rate_fps)
         self._encoder = DataEncoder(self.config)
-        kv = np.array([machine.rated_kv for machine in network.machines])
+        kv = np.array(list(self._kv.values()))
         self._volts = kv * 1e3 / math.sqrt(3)
         self._amperes = network.base_mva * 1e3 / (math.sqrt(3) * kv)
 
@@ -78,7 +79,6 @@ class Stream:
     def connect(self, scheme: Scheme) -> Scheme:
         """The scheme, reading this stream in place of its own PMUs and breaker signals."""
         self._check(scheme)
-        kv = {machine.name: machine.rated_kv for machine in self._network.machines}
         kept = {"name", "kind", "rated_mva", "inertia_h_s", "xd_transient_pu", "ra_pu", "bus"}
         generators = [
             Generator(
@@ -87,7 +87,9 @@ class Stream:
                 station=self._stations[generator.name],
                 voltage="V1",
                 current="I1",
-                rated_kv=kv[generator.name],
+                rated_kv=self._kv[generator.name],
+                units=generator.units,
+                breaker=generator.breaker,
             )
             for generator in scheme.generators
         ]

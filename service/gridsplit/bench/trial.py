@@ -9,6 +9,7 @@ import numpy as np
 from gridsplit.arrays import Floats
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.grid import Grid, SimulationError
+from gridsplit.bench.metering import Metering
 from gridsplit.bench.pmu import PmuSettings, Reading
 from gridsplit.bench.rig import BREAKER_DELAY_S, Rig
 from gridsplit.bench.simulator import Simulator
@@ -81,6 +82,8 @@ class Bench:
     lead_in_s: float = 3.0
     breaker_delay_s: float = BREAKER_DELAY_S
     simulator: Callable[[Network], Grid] = Simulator
+    metering: Metering | None = None
+    """Without it, each machine has a PMU and there is no other."""
 
     def run(
         self,
@@ -88,7 +91,8 @@ class Bench:
         protection: Protection | None = None,
         after_slip_s: float = GIVE_UP_AFTER_SLIP_S,
     ) -> Trial:
-        rig = Rig(self.network, self.simulator(self.network), self.pmus, -self.lead_in_s)
+        grid = self.simulator(self.network)
+        rig = Rig(self.network, grid, self.pmus, -self.lead_in_s, self.metering)
         rig.disturb(disturbance)
         track = Track()
         orders: list[Order] = []
@@ -109,7 +113,7 @@ class Bench:
                 orders.append(order)
                 for line in order.lines:
                     rig.open_line(line, rig.time_s + order.latency_s + self.breaker_delay_s)
-        slip, runaway = rig.watch.first, rig.watch.runaway
+        slip, runaway = rig.watch.first, tuple(map(rig.metering.as_generators, rig.watch.runaway))
         return Trial(
             slip,
             runaway,
@@ -119,7 +123,7 @@ class Bench:
             track,
             readings,
             failure,
-            rig.watch.offline,
+            rig.metering.as_generators(rig.watch.offline, wholly=True) + rig.metering.idle,
         )
 
 

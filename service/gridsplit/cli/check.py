@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gridsplit.cli.pmu_losses import PmuLosses
+from gridsplit.core.blind_spot_words import describe_unmeasured
 from gridsplit.daemon.inputs.files import check_files
 from gridsplit.errors import InputError, quote
 from gridsplit.gateway.advice import gateway_advice
@@ -22,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--network", metavar="CASE", help="also check that each cutset separates its grouping here"
     )
     parser.add_argument("--dyr", type=Path, help="the dynamic data that goes with a PSS/E raw file")
+    parser.add_argument(
+        "--machines", type=Path, metavar="FILE", help="the table of machines that goes with a case"
+    )
     parser.add_argument(
         "--gateway",
         type=Path,
@@ -53,18 +57,9 @@ def run(args: argparse.Namespace) -> int:
     notes, verified, unlisted = list(advice(scheme)), "", None
     notes += gateway_advice(scheme, [load_gateway(path) for path in args.gateway])
     if args.network:
-        from gridsplit.cli.unlisted_machines import unlisted_machines
-        from gridsplit.network.cases import load_network
-        from gridsplit.planning.verify import verify
-
-        frequency_hz = scheme.system.frequency_hz if args.network.lower().endswith(".m") else None
-        network = load_network(args.network, args.dyr, frequency_hz)
-        result = verify(scheme, network)
-        if result.faults:
-            raise report(str(args.scheme), result.faults)
-        notes += result.warnings
-        unlisted = list(unlisted_machines(scheme, network))
-        verified = f" All {result.cutsets} cutsets separate their groupings in {args.network}."
+        cutsets, warnings, unlisted = _against_network(scheme, args)
+        notes += warnings
+        verified = f" All {cutsets} cutsets separate their groupings in {args.network}."
     print(
         f"{args.scheme} is valid. Sources: {len(scheme.sources)}, generators: "
         f"{len(scheme.generators)}, lines: {len(scheme.lines)}, groupings: "
@@ -76,6 +71,24 @@ def run(args: argparse.Namespace) -> int:
     if scheme.groupings:
         print("", *_blind_spots(scheme, hidden, unlisted, args.each_pmu), sep="\n")
     return 0
+
+
+def _against_network(scheme: Scheme, args: argparse.Namespace) -> tuple[int, list[str], list[str]]:
+    """How many cutsets separate, the warnings, and what there is to say of machines with no PMU."""
+    from gridsplit.cli.unlisted_machines import unlisted_machines
+    from gridsplit.network.cases import load_network
+    from gridsplit.planning.draft import Draft
+    from gridsplit.planning.match import match
+    from gridsplit.planning.verify import verify
+
+    says_frequency = not args.network.lower().endswith(".m") and not args.machines
+    frequency_hz = None if says_frequency else scheme.system.frequency_hz
+    network = load_network(args.network, args.dyr, frequency_hz, args.machines)
+    matched = match(Draft.of(scheme), network)
+    verdict = verify(scheme, matched, str(args.scheme))
+    if verdict.faults:
+        raise report(str(args.scheme), verdict.faults)
+    return verdict.cutsets, verdict.warnings, [*unlisted_machines(matched.network, verdict.unseen)]
 
 
 def _hidden(scheme: Scheme, args: argparse.Namespace) -> set[str] | None:
@@ -110,6 +123,7 @@ def _blind_spots(
     if hidden is not None:
         yield from losses.named(hidden)
     if unlisted is None:
+        yield from describe_unmeasured(scheme)
         yield "Machines that the scheme does not list are never seen. To find them, add --network."
     else:
         yield from unlisted

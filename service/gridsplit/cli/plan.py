@@ -2,22 +2,32 @@
 
 import argparse
 import os
-import shutil
-import sys
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
-from gridsplit.durable import replace_durably
-from gridsplit.errors import InputError, listing, printable
+from gridsplit.cli.plan_table import plan_lines
+from gridsplit.cli.plan_work import Work
+from gridsplit.durable import store_text
+from gridsplit.errors import InputError, listing, quote
+from gridsplit.flags import between
 from gridsplit.gateway.settings import load_gateway
-from gridsplit.network.cases import BUNDLED_CASES, FREQUENCY_HELP, load_network
+from gridsplit.network.cases import (
+    BUNDLED_CASES,
+    CASE_HELP,
+    FREQUENCY_HELP,
+    MACHINES_HELP,
+    load_network,
+)
+from gridsplit.network.model import Network
 from gridsplit.planning.draft import Draft
-from gridsplit.planning.groupings import Candidate
-from gridsplit.planning.planner import Plan, Request, make_plan
+from gridsplit.planning.fleet import Wishes
+from gridsplit.planning.planner import Plan, make_plan
 from gridsplit.planning.problem import Objective
+from gridsplit.planning.request import Request
 from gridsplit.planning.scheme_text import scheme_text
 from gridsplit.scheme.loading import parse_scheme
+from gridsplit.scheme.planning import LoneMachines
 from gridsplit.scheme.toml import parse_toml
 from gridsplit.textfile import read_text
 
@@ -26,12 +36,9 @@ _DEFAULTS = Request()
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "case",
-        metavar="CASE",
-        help=f"a MATPOWER .m, PSS/E .raw or gridsplit .toml case, or {listing(BUNDLED_CASES)}",
-    )
+    add("case", metavar="CASE", help=CASE_HELP)
     add("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data for a .raw case")
+    add("--machines", type=Path, metavar="FILE", help=MACHINES_HELP)
     add("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
     add(
         "-o",
@@ -72,11 +79,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="minimise the power on the opened lines, or the islands' imbalance "
         "(default: %(default)s)",
     )
-    for flag, metavar, text in (
-        ("--unswitchable", "LINES", "lines that no trip can open, with commas between"),
-        ("--without", "MACHINES", "machines to leave out of the scheme, with commas between"),
-    ):
-        add(flag, type=_names, action="extend", default=[], metavar=metavar, help=text)
+    add(
+        "--unswitchable",
+        type=_names,
+        action="extend",
+        default=[],
+        metavar="LINES",
+        help="lines that no trip can open, with commas between",
+    )
     add(
         "--gateway",
         type=Path,
@@ -88,12 +98,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--no-outages", action="store_true", help="plan only for every line in service and operable"
     )
-    add(
+    _add_remembered(parser.add_argument_group("choices that the scheme remembers"))
+    work = parser.add_argument_group("the work")
+    work.add_argument(
         "--time-limit",
         type=float,
         default=_DEFAULTS.time_limit_s,
         metavar="SECONDS",
         help="for the search for one cutset (default: %(default)s)",
+    )
+    work.add_argument(
+        "--exhaustive",
+        action="store_true",
+        help="take every outage's search to its end or the time limit, however hard it is",
+    )
+    work.add_argument(
+        "--jobs",
+        type=between(1, 1024),
+        default=os.cpu_count() or 1,
+        metavar="N",
+        help="processes, where the grid is large (default: one a core)",
+    )
+
+
+def _add_remembered(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    for flag, text in (
+        ("--pmus", "the only machines and plants that have a PMU, with commas between"),
+        ("--without", "machines and plants that have no PMU, with commas between"),
+    ):
+        add(flag, type=_names, action="extend", default=[], metavar="MACHINES", help=text)
+    add(
+        "--plant",
+        type=_group,
+        action="append",
+        default=[],
+        metavar="[NAME=]G1,G2",
+        help="units that one PMU measures, on the high side of their transformers; may be repeated",
+    )
+    add("--plants", action="store_true", help="take all units with one high side as such a plant")
+    add(
+        "--max-lines",
+        type=between(0, 10**6),
+        metavar="N",
+        help="the most lines in a cutset; 0 for no limit, as in a new scheme",
+    )
+    add(
+        "--lone-machines",
+        choices=get_args(LoneMachines),
+        help="cut a generator that loses step alone out with the best island, as in a new scheme, "
+        "or by its own breaker",
+    )
+    add(
+        "--also",
+        action="append",
+        default=[],
+        metavar="CASE",
+        help="another operating point of the same grid, for the same scheme; may be repeated",
     )
 
 
@@ -103,38 +164,65 @@ def run(args: argparse.Namespace) -> int:
     origin = str(output or "scheme")
     before = read_text(output) if output and output.exists() else ""
     draft = parse_toml(Draft, before, origin)
+    gateways = {x.name: x.lines for x in map(load_gateway, args.gateway)}
+    network = _load(args, args.case)
     request = Request(
         groups=args.group,
         studies=args.from_study,
         most_areas=args.areas,
         unswitchable=args.unswitchable,
-        without=args.without,
+        fleet=Wishes(args.pmus, args.without, args.plant, args.plants),
         objective=args.objective,
         outages=not args.no_outages,
         time_limit_s=args.time_limit,
-        gateways={x.name: x.lines for x in map(load_gateway, args.gateway)},
+        exhaustive=args.exhaustive,
+        gateways=gateways,
+        max_lines=args.max_lines,
+        lone_machines=args.lone_machines,
+        more_points={name: _load(args, case) for name, case in dict(_points(args, draft)).items()},
     )
-    network = load_network(args.case, args.dyr, args.frequency)
-    plan = make_plan(network, request, draft, origin, _progress)
-    written = []
+    work = Work(args.jobs, output or args.report)
+    plan = make_plan(network, request, draft, origin, work)
     if output:
-        text = scheme_text(plan, before, draft, origin)
-        try:
-            parse_scheme(text, origin, output.parent)
-        except InputError as error:
-            raise InputError(f"{error}\n{origin}: left as it was.") from None
-        if before != (read_text(output) if output.exists() else ""):
-            raise InputError(f"{origin}: changed during planning, and left as it is. Plan again.")
-        _replace(output, text)
-        written.append(output)
+        _write_scheme(plan, output, before, draft)
     if args.report:
         from gridsplit.reports.plan import plan_page
 
-        _replace(args.report, plan_page(plan))
-        written.append(args.report)
-    _show(plan)
+        store_text(args.report, plan_page(plan))
+    work.finish()
+    print(*plan_lines(plan), sep="\n")
+    written = [path for path in (output, args.report) if path]
     print(f"Wrote {listing(written)}." if written else "Nothing written: add -o SCHEME.")
     return 0
+
+
+def _load(args: argparse.Namespace, case: str | Path) -> Network:
+    return load_network(case, args.dyr, args.frequency, args.machines)
+
+
+def _points(args: argparse.Namespace, draft: Draft) -> Iterator[tuple[str, str | Path]]:
+    """The further operating points: what the scheme calls each, and where it is."""
+    folder = args.output.parent if args.output else Path()
+    for name in draft.planning.operating_points:
+        if name not in BUNDLED_CASES and not (folder / name).exists():
+            raise InputError(
+                f"{args.output}: planning: operating_points: there is no file {quote(name)}. "
+                "Correct it, or take it out of the list."
+            )
+        yield name, name if name in BUNDLED_CASES else folder / name
+    for case in args.also:
+        yield case if case in BUNDLED_CASES else os.path.relpath(case, folder), case
+
+
+def _write_scheme(plan: Plan, path: Path, before: str, draft: Draft) -> None:
+    text = scheme_text(plan, before, draft, str(path))
+    try:
+        parse_scheme(text, str(path), path.parent)
+    except InputError as error:
+        raise InputError(f"{error}\n{path}: left as it was.") from None
+    if before != (read_text(path) if path.exists() else ""):
+        raise InputError(f"{path}: changed during planning, and left as it is. Plan again.")
+    store_text(path, text)
 
 
 def _names(text: str) -> list[str]:
@@ -152,11 +240,9 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--time-limit: give a number of seconds above 0.")
     if args.areas < 0:
         raise InputError("--areas: give 0 or more.")
-    taken = [
-        path.resolve()
-        for path in (Path(args.case), args.dyr, *args.from_study, *args.gateway)
-        if path
-    ]
+    cases = map(Path, (args.case, *args.also))
+    inputs = *cases, args.dyr, args.machines, *args.from_study, *args.gateway
+    taken = [path.resolve() for path in inputs if path]
     for path in filter(None, (args.output, args.report)):
         if path.resolve() in taken:
             raise InputError(f"{path}: is named twice, and would be overwritten.")
@@ -165,53 +251,3 @@ def _check(args: argparse.Namespace) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not a plain file.")
         taken.append(path.resolve())
-
-
-def _progress(candidates: list[Candidate]) -> Iterable[Candidate]:
-    if not sys.stderr.isatty():
-        return candidates
-    from tqdm import tqdm
-
-    bar: Iterable[Candidate] = tqdm(candidates, unit="grouping", leave=False)
-    return bar
-
-
-def _replace(path: Path, text: str) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("x", encoding="utf-8") as file:
-            if path.exists():
-                shutil.copymode(path, partial)
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        replace_durably(partial, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _show(plan: Plan) -> None:
-    width = max((len(candidate.name) for candidate, _ in plan.cuts), default=0) + 2
-    columns = "generation MW  load MW  imbalance MW  when_out  alternatives"
-    print(f"{'grouping':{max(width, 10)}}{columns}  generators: lines to open")
-    for candidate, cutset in plan.cuts:
-        island = cutset.islands[0]
-        print(
-            f"{printable(candidate.name):{max(width, 10)}}{island.generation_mw:13.0f}"
-            f"{island.load_mw:9.0f}{island.imbalance_mw:+z14.0f}{len(cutset.when_out):10}"
-            f"{len(cutset.alternatives):14}  "
-            f"{listing(candidate.generators, 6)}: {listing(cutset.lines, 8)}"
-        )
-    print()
-    for candidate, answer in plan.uncut:
-        print(f"Cannot cut {listing(candidate.generators)} ({candidate.origin}): {answer.reason}.")
-    for note in plan.notes:
-        print(note)
-    print(
-        f"{len(plan.cuts)} groupings cut for least {plan.request.objective}; "
-        f"{len(plan.uncut)} cannot be cut."
-    )

@@ -24,6 +24,7 @@ from gridsplit.events import Event
 from gridsplit.flags import between
 from gridsplit.logs import timestamp
 from gridsplit.network.model import Network
+from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.toml import suggest
 from gridsplit.scheme.trips import Mqtt
 
@@ -41,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rate", type=between(10, 240), metavar="FPS", help="frames a second (default: 50 or 60)")
     add("--json", action="store_true", help="print an event a line, as JSON")
+    add(
+        "--scheme",
+        type=Path,
+        metavar="FILE",
+        help="use this scheme's names, and serve its plants and generator breakers too",
+    )
     add(
         "--record",
         type=Path,
@@ -83,7 +90,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    bench = arguments.bench_from(args, args.rate, andes=bool(args.record) and arguments.prefers_andes(args))
+    bench = arguments.bench_from(
+        args, args.rate, andes=bool(args.record) and arguments.prefers_andes(args)
+    )
+    if args.scheme:
+        bench = arguments.metered(bench, scheme := load_scheme(args.scheme), str(args.scheme))
+        Stream(bench.network, bench.pmus.rate_fps, metering=bench.metering).connect(scheme)
     disturbance = _disturbance(args, bench.network)
     if disturbance:
         disturbance.check(bench.network)
@@ -130,7 +142,8 @@ def _record(args: argparse.Namespace, bench: Bench, disturbance: Disturbance) ->
         raise InputError(f"{args.record}: exists already. Move it, or name another file.")
     if args.duration < math.inf:
         bench = dataclasses.replace(bench, duration_s=min(args.duration, LONGEST_RECORD_S))
-    stream, trial = Stream(bench.network, bench.pmus.rate_fps), bench.run(disturbance)
+    stream = Stream(bench.network, bench.pmus.rate_fps, metering=bench.metering)
+    trial = bench.run(disturbance)
     with args.record.open("wb") as file:
         file.write(stream.config_frame(-bench.lead_in_s))
         file.writelines(map(stream.data_frame, trial.readings))

@@ -10,6 +10,7 @@ from pathlib import Path
 from gridsplit.bench.arguments import (
     add_bench_arguments,
     bench_from,
+    metered,
     prefers_andes,
     simulator_notes,
 )
@@ -133,6 +134,7 @@ def run(args: argparse.Namespace) -> int:
     args.simulator = args.simulator or ("andes" if prefers_andes(args) else "builtin")
     bench = bench_from(args, scheme.system.rate_fps, andes=args.simulator == "andes")
     bench = dataclasses.replace(bench, duration_s=args.duration)
+    bench = metered(bench, scheme, str(args.scheme or "scheme"))
     CoreProtection(bench, scheme)  # a scheme for another grid is refused once, here
     chosen, ladders = _choose(args, bench)
     args.output.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from gridsplit.core.blind_spots import Alike, Outcome, Unseen
 from gridsplit.errors import listing, printable
+from gridsplit.scheme.model import Scheme
 
 NAMES_SHOWN = 6
 
@@ -21,6 +22,16 @@ def describe_alike(spot: Alike, outcomes: Sequence[Outcome]) -> str:
         f"{_some(spot.groupings)} look alike: a trip would {', and '.join(map(_end, outcomes))}. "
         f"{pmus[0].upper()}{pmus[1:]} would tell them apart."
     )
+
+
+def describe_unmeasured(scheme: Scheme) -> list[str]:
+    """One sentence, if the scheme knows of machines that have no PMU."""
+    if not scheme.unmeasured:
+        return []
+    names, share = _some([x.name for x in scheme.unmeasured]), scheme.unmeasured_share
+    return [
+        f"No PMU sees {names}, with {share:.0%} of the inertia: such a machine loses step unseen."
+    ]
 
 
 def _end(outcome: Outcome) -> str:

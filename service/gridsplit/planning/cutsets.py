@@ -1,26 +1,29 @@
-"""Cutsets for groups of machines on one network, in its names and in megawatts."""
+"""Cutsets for groups of generators on one network, in its names and in megawatts."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from gridsplit.arrays import Flags
 from gridsplit.errors import listing
 from gridsplit.network.graph import components
-from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Network
-from gridsplit.planning.partition import outage_answers, partition
-from gridsplit.planning.problem import Answer, Objective, Problem
+from gridsplit.planning.fleet import Fleet, Generator
+from gridsplit.planning.points import Point
+from gridsplit.planning.problem import Objective, Problem
+from gridsplit.planning.reduction import forced_sides
+from gridsplit.planning.task import Solution
 
 RESOLUTION_MW = 0.01
 """Powers are rounded to this. Each line also costs this much, so that ties go to fewer lines."""
 
+Cause = Literal["tied", "scattered", "limit", "time"]
+
 
 @dataclass(frozen=True, slots=True)
 class Island:
-    """At the operating point of the load flow."""
-
     generation_mw: float
     load_mw: float
     imbalance_mw: float
@@ -36,99 +39,148 @@ class Cutset:
     buses: Flags
     """The group's island."""
     disruption_mw: float
+    disruption_point: str
+    """The operating point with the most disruption."""
     islands: tuple[Island, Island]
     """The group's, then the rest."""
-    proven: bool
-    """Whether every search ended within the time limit."""
+    imbalance_point: str
+    """The operating point that `islands` are at: that with the most imbalance."""
+    proven: bool = True
+    """Whether `lines` are known to be the best."""
+    unproven: Sequence[str] = ()
+    """With one of these out or inoperable, the cutset separates but may not be the best."""
+    unsolved: Sequence[str] = ()
+    """With one of these out or inoperable, no cutset was found, though there may be one."""
 
 
 @dataclass(frozen=True, slots=True)
 class NoCutset:
     reason: str
+    cause: Cause
+    matters: bool = True
+    consequence: str = ""
 
 
 class Cutter:
+    """Poses each grouping as a problem on a bare graph, and reads the solution back."""
+
     def __init__(
-        self, network: Network, objective: Objective = "disruption", time_limit_s: float = 60
+        self,
+        network: Network,
+        fleet: Fleet,
+        points: Sequence[Point],
+        objective: Objective = "disruption",
+        max_lines: int | None = None,
     ) -> None:
-        self._network, self._objective, self._time_limit_s = network, objective, time_limit_s
+        self._network, self._fleet, self._points = network, fleet, points
         self._names = np.array([branch.name for branch in network.branches], object)
-        self._ends = network.branch_ends()
-        self._switchable = np.array([branch.switchable for branch in network.branches])
-        self._machine_buses = network.machine_buses()
-        self._flow_mw = branch_flows_mw(network) @ [0.5, -0.5]  # at the middle of each branch
-        self._surplus_mw = np.zeros(len(network.buses))
-        np.add.at(self._surplus_mw, self._ends, np.outer(self._flow_mw, [1, -1]))
-        self._balance_mw = network.base_mva * np.array(
-            [(bus.p_gen_pu, bus.p_load_pu) for bus in network.buses]
-        )
-
-    def problem(self, group: Collection[str]) -> Problem:
-        """The problem of parting these machines from all the others."""
-        member = np.array([machine.name in group for machine in self._network.machines])
-        buses = np.arange(len(self._network.buses))
-        return Problem(
-            ends=self._ends,
-            weight=np.rint(abs(self._flow_mw) / RESOLUTION_MW).astype(np.intp) + 1,
-            switchable=self._switchable,
+        index = network.bus_index()
+        self._node = np.arange(len(network.buses))  # the units of a plant are at one node
+        for generator in fleet.generators:
+            buses = [index[bus] for bus in generator.buses]
+            self._node[buses] = self._node[buses[0]]
+        self._generator_nodes = self._node[[index[g.units[0].bus] for g in fleet.generators]]
+        ends = self._node[network.branch_ends()]
+        self._flow_mw = np.array([point.flow_mw for point in points])
+        self._surplus_mw = np.zeros((len(network.buses), len(points)))
+        np.add.at(self._surplus_mw, ends[:, 0], self._flow_mw.T)
+        np.add.at(self._surplus_mw, ends[:, 1], -self._flow_mw.T)
+        nowhere = np.zeros(len(network.buses), bool)
+        self._problem = Problem(
+            ends=ends,
+            weight=np.rint(abs(self._flow_mw).max(axis=0) / RESOLUTION_MW).astype(np.intp) + 1,
+            switchable=np.array([branch.switchable for branch in network.branches]),
             surplus=np.rint(self._surplus_mw / RESOLUTION_MW).astype(np.intp),
-            inside=np.isin(buses, self._machine_buses[member]),
-            outside=np.isin(buses, self._machine_buses[~member]),
-            objective=self._objective,
+            inside=nowhere,
+            outside=nowhere,
+            objective=objective,
+            most_lines=max_lines,
+        )
+        self._tie = components(len(nowhere), ends[~self._problem.switchable])[self._generator_nodes]
+
+    def edges(self, lines: Iterable[str]) -> list[int]:
+        wanted = set(lines)
+        return [edge for edge, name in enumerate(self._names) if name in wanted]
+
+    def problem(self, group: Collection[str], closed: Iterable[str] = ()) -> Problem:
+        """The problem of parting these generators from the others, without opening some lines."""
+        member, (inside, outside) = self._members(group), np.zeros((2, len(self._node)), bool)
+        inside[self._generator_nodes[member]] = outside[self._generator_nodes[~member]] = True
+        switchable = self._problem.switchable.copy()
+        switchable[self.edges(closed) if closed else []] = False
+        return replace(self._problem, inside=inside, outside=outside, switchable=switchable)
+
+    def tied_sets(self) -> list[list[str]]:
+        """For each generator, all those that no switchable branch parts from it."""
+        names = np.array([generator.name for generator in self._fleet.generators], object)
+        return [names[self._tie == label].tolist() for label in self._tie]
+
+    def cutset(self, solution: Solution) -> Cutset:
+        assert solution["cut"] is not None
+        names, nodes = self._names, np.isin(np.arange(len(self._node)), solution["island"])
+        disruption_mw = abs(self._flow_mw[:, solution["cut"]]).sum(axis=1)
+        buses, surplus_mw = nodes[self._node], self._surplus_mw[nodes].sum(axis=0)
+        parts = [
+            Island(float(x.generation_mw[buses].sum()), float(x.load_mw[buses].sum()), float(mw))
+            for x, mw in zip(self._points, surplus_mw, strict=True)
+        ]
+        return replace(
+            self._at_worst(names[solution["cut"]].tolist(), buses, disruption_mw.tolist(), parts),
+            when_out={names[out]: names[cut].tolist() for out, cut in solution["when_out"]},
+            alternatives=[names[cut].tolist() for cut in solution["alternatives"]],
+            proven=solution["proven"],
+            unproven=names[solution["unproven"]].tolist(),
+            unsolved=names[solution["unsolved"]].tolist(),
         )
 
-    def cut(
-        self, group: Collection[str], outages: bool = True, gateways: Iterable[Collection[str]] = ()
-    ) -> Cutset | NoCutset:
-        """Each of `gateways` is the lines that could not be opened without it."""
-        problem = self.problem(group)
-        best = partition(problem, self._time_limit_s)
-        if best.island is None:
-            if best.proven:
-                return NoCutset(self._obstacle(problem))
-            return NoCutset(f"no cut was found within the time limit of {self._time_limit_s:g} s")
-        crossing = problem.crossing(best.island)
-        when_out: dict[str, list[str]] = {}
-        proven = best.proven
-        changes = outage_answers(problem, best.island, self._time_limit_s) if outages else ()
-        for out, answer in changes:
-            proven &= answer.proven
-            if answer.island is None:
-                when_out[self._names[out]] = []
-            elif answer.island is not best.island:
-                lines = self._names[problem.crossing(answer.island)]
-                when_out[self._names[out]] = [line for line in lines if line != self._names[out]]
-        losses = [[line] for line in self._names[crossing] if outages]
-        others = [self._avoiding(problem, crossing, lost) for lost in (*losses, *gateways)]
-        proven &= all(answer.proven for answer in others)
-        islands = sorted((x.island for x in others if x.island is not None), key=problem.cost)
-        alternatives = dict.fromkeys(tuple(self._names[problem.crossing(x)]) for x in islands)
-        return Cutset(
-            lines=self._names[crossing].tolist(),
-            when_out=when_out,
-            alternatives=[list(lines) for lines in alternatives],
-            buses=best.island,
-            disruption_mw=float(abs(self._flow_mw[crossing]).sum()),
-            islands=(self._island(best.island), self._island(~best.island)),
-            proven=proven,
+    def switching_off(self, generator: Generator, is_group: bool) -> Cutset:
+        """By its own `switches`. It is the group, or else all that the group leaves."""
+        behind = frozenset() if generator.breaker else generator.yard.behind
+        buses = np.array([bus.number in behind for bus in self._network.buses])
+        own = {unit.name for unit in generator.units}
+        units = [k for k, machine in enumerate(self._network.machines) if machine.name in own]
+        outputs_mw = [float(x.output_mw[units].sum()) for x in self._points]
+        exports_mw = self._surplus_mw[buses].sum(axis=0).tolist() if behind else outputs_mw
+        parts = [
+            Island(output_mw, float(x.load_mw[buses].sum()), export_mw)
+            for x, output_mw, export_mw in zip(self._points, outputs_mw, exports_mw, strict=True)
+        ]
+        cutset = self._at_worst([*generator.switches], buses, [*map(abs, exports_mw)], parts)
+        if is_group:
+            return cutset
+        return replace(cutset, buses=~buses, islands=(cutset.islands[1], cutset.islands[0]))
+
+    def obstacle(self, group: Collection[str], proven: bool, time_limit_s: float) -> NoCutset:
+        if not proven:
+            return NoCutset(f"no cut was found within the time limit of {time_limit_s:g} s", "time")
+        member = self._members(group)
+        if len(shared := np.intersect1d(self._tie[member], self._tie[~member])):
+            tied = zip(self._fleet.generators, self._tie == shared[0], strict=True)
+            names = listing(generator.name for generator, on in tied if on)
+            return NoCutset(f"no switchable branch lies between {names}", "tied")
+        most = self._problem.most_lines
+        if most and forced_sides(replace(self.problem(group), most_lines=None)) is not None:
+            return NoCutset(
+                f"no cut has {most} {'lines or fewer' if most > 1 else 'line'}", "limit"
+            )
+        return NoCutset(
+            "every cut leaves one side's generators in more than one island", "scattered"
         )
 
-    def _avoiding(self, problem: Problem, usual: Flags, lines: Collection[str]) -> Answer:
-        lost = np.isin(self._names, list(lines))
-        if not (lost & usual).any():
-            return Answer(None)
-        return partition(
-            replace(problem, switchable=problem.switchable & ~lost), self._time_limit_s
+    def _members(self, group: Collection[str]) -> Flags:
+        names = set(group)
+        return np.array([generator.name in names for generator in self._fleet.generators])
+
+    def _at_worst(
+        self, lines: list[str], buses: Flags, disruption_mw: list[float], parts: list[Island]
+    ) -> Cutset:
+        """Both lists have an entry for each operating point."""
+        worst = int(np.argmax([abs(part.imbalance_mw) for part in parts]))
+        point, part = self._points[worst], parts[worst]
+        rest = Island(
+            float(point.generation_mw.sum()) - part.generation_mw,
+            float(point.load_mw.sum()) - part.load_mw,
+            -part.imbalance_mw,
         )
-
-    def _island(self, buses: Flags) -> Island:
-        generation_mw, load_mw = self._balance_mw[buses].sum(axis=0).tolist()
-        return Island(generation_mw, load_mw, float(self._surplus_mw[buses].sum()))
-
-    def _obstacle(self, problem: Problem) -> str:
-        node = components(problem.count, problem.ends[~problem.switchable])
-        shared = np.intersect1d(node[problem.inside], node[problem.outside])
-        if not len(shared):
-            return "every cut leaves one side's generators in more than one island"
-        tied = zip(self._network.machines, node[self._machine_buses] == shared[0], strict=True)
-        return f"no switchable branch lies between {listing(m.name for m, on in tied if on)}"
+        busiest = self._points[int(np.argmax(disruption_mw))].name
+        return Cutset(lines, {}, [], buses, max(disruption_mw), busiest, (part, rest), point.name)

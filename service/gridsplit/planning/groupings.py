@@ -1,6 +1,7 @@
 """The ways of parting the generators for which the planner seeks a cutset."""
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -8,11 +9,12 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
-from gridsplit.errors import InputError, printable, quote
-from gridsplit.network.graph import components
+from gridsplit.errors import InputError, listing, printable, quote
 from gridsplit.network.model import Network
+from gridsplit.network.names import unused
 from gridsplit.planning.coherency import coherent_groups
-from gridsplit.planning.draft import unused
+from gridsplit.planning.draft import Draft
+from gridsplit.planning.fleet import Fleet
 from gridsplit.scheme.toml import suggest
 from gridsplit.textfile import read_text
 
@@ -31,10 +33,12 @@ class Candidate:
 class Candidates:
     """Gathers groupings in order. Of two that make the same split, the first stands."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._generators = [machine.name for machine in network.machines]
+    def __init__(self, fleet: Fleet, reserved: Collection[str] = ()) -> None:
+        """A grouping without a name gets none that is `reserved`."""
+        self._fleet, self._reserved = fleet, set(reserved)
+        self._generators = dict.fromkeys(generator.name for generator in fleet.generators)
         self._by_split: dict[frozenset[str], Candidate] = {}
+        self._names: set[str] = set()
 
     def __iter__(self) -> Iterator[Candidate]:
         return iter(self._by_split.values())
@@ -43,46 +47,92 @@ class Candidates:
         """Add one side of a split, under a name of our own if it has none."""
         for generator in generators:
             if generator not in self._generators:
-                advice = suggest(generator, self._generators)
-                raise InputError(f"{place}: there is no generator {quote(generator)}. {advice}")
-        side = [generator for generator in self._generators if generator in generators]
-        rest = [generator for generator in self._generators if generator not in generators]
+                raise InputError(f"{place}: {self._no_such(generator)}")
+        side, rest = self._sides(generators)
         if not side or not rest:
             raise InputError(f"{place}: list one side of the split: some generators, not all.")
-        split = frozenset(rest if side[0] == self._generators[0] else side)
-        names = {candidate.name for candidate in self}
-        if first := self._by_split.get(split):
+        if first := self._by_split.get(self._split(side)):
             if name and name != first.name:
                 raise InputError(f"{place}: is the same split as grouping {quote(first.name)}.")
-        elif name in names:
+            return
+        if name in self._names:
             raise InputError(f"{place}: another grouping has the name {quote(name)}.")
-        elif name:
-            self._by_split[split] = Candidate(name, side, origin)
-        else:
+        if not name:
             side = min(side, rest, key=len)
-            self._by_split[split] = Candidate(_name(side, origin, names), side, origin)
+            name = _name(side, origin, self._names | self._reserved)
+        self._by_split[self._split(side)] = Candidate(name, side, origin)
+        self._names.add(name)
+
+    def add_drafted(self, draft: Draft, origin: str) -> dict[str, str]:
+        """Add the scheme's own, for the generators as they now are. Gives why any has lapsed."""
+        lapsed, owner = {}, {x.name: g.name for g in self._fleet.generators for x in g.units}
+        before = {g.name: [x.name for x in g.units or [g]] for g in draft.generators}
+        before |= {x.name: [x.name] for x in draft.unmeasured}
+        is_changed = {g.name for g in draft.generators} != self._generators.keys()
+
+        def now(names: Iterable[str]) -> set[str]:
+            found = {x for x in names if x not in before}
+            return found | {owner[u] for x in names for u in before.get(x, ()) if u in owner}
+
+        for grouping in draft.groupings:
+            side = now(grouping.generators)
+            rest = now({g.name for g in draft.generators}.difference(grouping.generators))
+            first = self._by_split.get(self._split(side))
+            if side & rest:
+                lapsed[grouping.name] = f"It parts the units of {listing(sorted(side & rest))}."
+            elif is_changed and not all(self._sides(side)) and side <= self._generators.keys():
+                lapsed[grouping.name] = "One of its sides has no generator now."
+            elif is_changed and first and side <= self._generators.keys():
+                lapsed[grouping.name] = f"It is now the same split as {first.name}."
+            else:
+                place = f"{origin}: grouping {quote(grouping.name)}"
+                self.add(sorted(side), "scheme", place, grouping.name)
+        return lapsed
 
     def add_study(self, path: Path) -> None:
         """Add the runaway groups for which a study found no grouping."""
         for number, group in enumerate(_read_study(path).missing_groupings, 1):
             self.add(group.generators, "study", f"{path}: missing_groupings entry {number}")
 
-    def add_singles(self) -> None:
-        """Add each generator alone, and each set of them that no switchable branch parts."""
-        network = self._network
-        fixed = network.branch_ends()[[not branch.switchable for branch in network.branches]]
-        node = components(len(network.buses), fixed)[network.machine_buses()]
-        for generator, own in zip(self._generators, node, strict=True):
-            plant = [name for name, at in zip(self._generators, node, strict=True) if at == own]
-            self.add([generator], "single", generator)
-            if len(plant) < len(self._generators):
-                self.add(plant, "single", generator)
+    def add_singles(self, tied_sets: list[list[str]]) -> None:
+        """Add each generator alone, with those tied to it, and with those at its high side."""
+        by_yard = defaultdict(list)
+        for generator in self._fleet.generators:
+            by_yard[generator.yard.bus].append(generator.name)
+        for generator, tied in zip(self._fleet.generators, tied_sets, strict=True):
+            for group in ([generator.name], tied, by_yard[generator.yard.bus]):
+                if len(group) < len(self._generators):
+                    self.add(group, "single", generator.name)
 
-    def add_coherent(self, most_areas: int) -> None:
-        for members in coherent_groups(self._network, most_areas):
-            if 1 < members.sum() < len(members) - 1:
-                group = [name for name, on in zip(self._generators, members, strict=True) if on]
+    def add_coherent(self, network: Network, most_areas: int) -> None:
+        """Machines without a PMU shape the modes too. A plant goes with its largest unit."""
+        place = {machine.name: k for k, machine in enumerate(network.machines)}
+        largest = {
+            g.name: place[max(g.units, key=lambda unit: unit.rated_mva).name]
+            for g in self._fleet.generators
+        }
+        for members in coherent_groups(network, most_areas):
+            group = [name for name, k in largest.items() if members[k]]
+            if 1 < len(group) < len(largest) - 1:
                 self.add(group, "coherency", "slow coherency")
+
+    def _sides(self, generators: Collection[str]) -> tuple[list[str], list[str]]:
+        names, everyone = set(generators), self._generators
+        return [x for x in everyone if x in names], [x for x in everyone if x not in names]
+
+    def _split(self, side: Collection[str]) -> frozenset[str]:
+        names = frozenset(side)
+        return (
+            frozenset(self._generators) - names if next(iter(self._generators)) in names else names
+        )
+
+    def _no_such(self, name: str) -> str:
+        for generator in self._fleet.generators:
+            if any(unit.name == name for unit in generator.units):
+                return f"{quote(name)} is a unit of {quote(generator.name)}. Name that."
+        if any(machine.name == name for machine in self._fleet.unmeasured):
+            return f"{quote(name)} has no PMU, so no grouping can list it."
+        return f"there is no generator {quote(name)}. {suggest(name, self._generators)}"
 
 
 def _name(side: list[str], origin: Origin, taken: Collection[str]) -> str:

@@ -126,8 +126,11 @@ class _Programme:
 
         for sign in (1, -1):
             yield rows({0: sign * incidence, 1: each_edge}, 0)
-            surplus = sparse.csr_array(sign * np.outer([1, -1], problem.surplus))
-            yield rows({0: surplus, 4: sparse.identity(2)}, [0, -sign * problem.surplus.sum()])
+            for surplus in problem.surpluses:
+                sums = sparse.csr_array(sign * np.outer([1, -1], surplus))
+                yield rows({0: sums, 4: sparse.identity(2)}, [0, -sign * surplus.sum()])
+        if problem.most_lines is not None:
+            yield rows({1: sparse.csr_array([problem.lines])}, 0, problem.most_lines)
         for side, (root, supplied) in enumerate(zip(self._roots, self._supplied, strict=True)):
             # A node belongs to the first island by x, and to the second by 1 - x.
             belongs, most = (-1 if side else 1), supplied.sum()

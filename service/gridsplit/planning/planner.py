@@ -1,40 +1,29 @@
 """From a network and the user's wishes to a cutset, or a reason, for each grouping."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 
 from gridsplit.errors import InputError, listing, quote
 from gridsplit.network.model import Network
+from gridsplit.planning.consequences import weigh
 from gridsplit.planning.cutsets import Cutset, Cutter, NoCutset
-from gridsplit.planning.draft import Draft, match
+from gridsplit.planning.draft import Draft
+from gridsplit.planning.fleet import Fleet, Generator, muster, require_known, with_switches
 from gridsplit.planning.groupings import Candidate, Candidates
-from gridsplit.planning.problem import Objective
+from gridsplit.planning.match import Match, match
+from gridsplit.planning.notes import cutset_notes, equipment_notes
+from gridsplit.planning.points import joint_network, point
+from gridsplit.planning.request import Request
+from gridsplit.planning.task import Solution, Task
 from gridsplit.scheme.toml import suggest
 
-DIFFERENCE_WORTH_A_NOTE = 0.02
-
-
-@dataclass(frozen=True, slots=True)
-class Request:
-    groups: Sequence[tuple[str, Sequence[str]]] = ()
-    """The user's groupings: a name, which may be empty, and one side."""
-    studies: Sequence[Path] = ()
-    most_areas: int = 8
-    unswitchable: Sequence[str] = ()
-    without: Sequence[str] = ()
-    """Machines that have no PMU. They may end up on either side."""
-    objective: Objective = "disruption"
-    outages: bool = True
-    time_limit_s: float = 60
-    gateways: Mapping[str, Collection[str]] = field(default_factory=dict)
-    """The lines of some gateways. The scheme remembers those of the others."""
+Solver = Callable[[Sequence[Task]], Sequence[Solution]]
 
 
 @dataclass(frozen=True, slots=True)
 class Plan:
     network: Network
-    """Under the scheme's names."""
+    """Under the scheme's names. Its machines are the scheme's generators."""
     request: Request
     cuts: list[tuple[Candidate, Cutset]]
     uncut: list[tuple[Candidate, NoCutset]]
@@ -42,6 +31,16 @@ class Plan:
     """What the user should look at before trusting the scheme."""
     gateways: dict[str, list[str]]
     """Those that can open each line, where any is known to."""
+    fleet: Fleet
+    points: list[str]
+    """The names of the operating points."""
+    matched: Match
+    lapsed: dict[str, str]
+    """Why each of these groupings of the scheme no longer applies."""
+
+
+def solve_in_turn(tasks: Sequence[Task]) -> list[Solution]:
+    return [task() for task in tasks]
 
 
 def make_plan(
@@ -49,53 +48,124 @@ def make_plan(
     request: Request,
     draft: Draft,
     origin: str = "scheme",
-    progress: Callable[[list[Candidate]], Iterable[Candidate]] = iter,
+    solve: Solver = solve_in_turn,
 ) -> Plan:
     """Plan for the scheme in `draft`, which may be empty. Messages about it start with `origin`."""
-    matched = match(draft, network)
-    if matched.unknown_generators:
-        raise InputError(
-            f"{origin}: the network has no machine for {listing(matched.unknown_generators)}. "
-            "Give each of them its `bus` and its ratings, or take it out of the scheme."
-        )
-    network = _restricted(matched.network, request, draft)
-    candidates = Candidates(network)
-    for listed in draft.groupings:
-        place = f"{origin}: grouping {quote(listed.name)}"
-        candidates.add(listed.generators, "scheme", place, listed.name)
+    request = request.settled(draft.planning)
+    cases = [(network.name, network), *request.more_points.items()]
+    joint = joint_network(cases)
+    names = [case.name for _, case in cases]
+    names = names if len(set(names)) == len(names) else [path for path, _ in cases]
+    points = [point(name, case, joint) for name, (_, case) in zip(names, cases, strict=True)]
+    matched = _restricted(match(draft, joint), request)
+    network, fleet = matched.network, _fleet(matched, request, draft, origin)
+    cutter = Cutter(network, fleet, points, request.objective, request.max_lines)
+    candidates = Candidates(fleet, [grouping.name for grouping in draft.groupings])
+    lapsed = candidates.add_drafted(draft, origin)
     for name, generators in request.groups:
         candidates.add(generators, "listed", f"--group {quote(name or listing(generators))}", name)
-    candidates.add_singles()
-    candidates.add_coherent(request.most_areas)
+    candidates.add_singles(cutter.tied_sets())
+    machines = [*network.machines, *matched.added]
+    candidates.add_coherent(network.model_copy(update={"machines": machines}), request.most_areas)
     for study in request.studies:
         candidates.add_study(study)
-    cutter = Cutter(network, request.objective, request.time_limit_s)
-    gateways = _gateways(network, request, draft)
-    names = sorted({name for some in gateways.values() for name in some})
-    sole = [[line for line, some in gateways.items() if some == [name]] for name in names]
-    found = [
-        (c, cutter.cut(c.generators, request.outages, sole)) for c in progress(list(candidates))
-    ]
+    gateways = _gateways([*(x.name for x in network.branches), *fleet.breakers], request, draft)
+    found = _cut(list(candidates), cutter, fleet, request, gateways, solve)
     cuts = [(c, answer) for c, answer in found if isinstance(answer, Cutset)]
-    uncut = [(c, answer) for c, answer in found if isinstance(answer, NoCutset)]
-    subjects = _changes(network, draft) | {
-        "Lines commented out, since the network lacks them": matched.unknown_lines,
-        "Groupings commented out, since they cannot be cut": [
-            c.name for c, _ in uncut if c.origin == "scheme"
-        ],
-        "Time ran out, so a cutset is not the best or an outage has none (see --time-limit)": [
-            c.name for c, cutset in cuts if not cutset.proven
-        ],
-        "Lines of a cutset that no known gateway opens": sorted(
-            {x for _, cut in cuts for x in cut.lines if gateways and not gateways.get(x)}
-        ),
-    }
-    notes = [f"{subject}: {listing(names)}." for subject, names in subjects.items() if names]
-    return Plan(network, request, cuts, uncut, notes, gateways)
+    uncut = [(c, _weighed(c, x, cuts, fleet)) for c, x in found if isinstance(x, NoCutset)]
+    lapsed |= {c.name: f"Cannot be cut: {x.reason}." for c, x in uncut if c.origin == "scheme"}
+    notes = [
+        *equipment_notes(matched, fleet, draft, [case for _, case in cases], joint),
+        *cutset_notes(cuts, lapsed, gateways),
+    ]
+    seen = network.model_copy(update={"machines": [g.machine for g in fleet.generators]})
+    return Plan(seen, request, cuts, uncut, notes, gateways, fleet, names, matched, lapsed)
 
 
-def _gateways(network: Network, request: Request, draft: Draft) -> dict[str, list[str]]:
-    known = [branch.name for branch in network.branches]
+def _restricted(matched: Match, request: Request) -> Match:
+    branches = matched.network.branches
+    require_known("--unswitchable", request.unswitchable, [branch.name for branch in branches])
+    branches = [
+        x.model_copy(update={"switchable": False}) if x.name in request.unswitchable else x
+        for x in branches
+    ]
+    return replace(matched, network=matched.network.model_copy(update={"branches": branches}))
+
+
+def _fleet(matched: Match, request: Request, draft: Draft, origin: str) -> Fleet:
+    fleet = muster(matched, draft, request.fleet, origin)
+    unknown = [
+        g.name
+        for g in draft.generators
+        if g.name in fleet.absent
+        and all(x.name in matched.machines.unknown for x in g.units or [g])
+    ]
+    if unknown:
+        raise InputError(
+            f"{origin}: the network has no machine for {listing(unknown)}. "
+            "Give each of them its `bus` and its ratings, or take it out of the scheme."
+        )
+    if len(fleet.generators) < 2:
+        raise InputError(
+            f"{origin}: a scheme needs two generators or more, and --pmus, --without and the "
+            f"plants leave {listing(g.name for g in fleet.generators)}."
+        )
+    return with_switches(fleet, matched, draft) if request.lone_machines == "breaker" else fleet
+
+
+def _cut(
+    candidates: list[Candidate],
+    cutter: Cutter,
+    fleet: Fleet,
+    request: Request,
+    gateways: dict[str, list[str]],
+    solve: Solver,
+) -> list[tuple[Candidate, Cutset | NoCutset]]:
+    names = sorted({name for some in gateways.values() for name in some})
+    sole = [cutter.edges(x for x, some in gateways.items() if some == [name]) for name in names]
+    lone = {c.name: _lone(c, fleet, request.max_lines) for c in candidates}
+    limits = request.time_limit_s, request.exhaustive
+    tasks = {}
+    for c in candidates:
+        if not (generator := lone[c.name]):
+            tasks[c.name] = Task(cutter.problem(c.generators), request.outages, sole, *limits)
+        elif request.outages or gateways:  # the way out when its breaker fails
+            tasks[c.name] = Task(
+                cutter.problem(c.generators, generator.switches), False, [], *limits
+            )
+    solutions = dict(zip(tasks, solve(list(tasks.values())), strict=True))
+
+    def answer(candidate: Candidate) -> Cutset | NoCutset:
+        solution = solutions.get(candidate.name)
+        best = cutter.cutset(solution) if solution and solution["cut"] is not None else None
+        if generator := lone[candidate.name]:
+            own = cutter.switching_off(generator, candidate.generators == [generator.name])
+            return replace(own, alternatives=[best.lines] if best else [])
+        proven = solutions[candidate.name]["proven"]
+        return best or cutter.obstacle(candidate.generators, proven, request.time_limit_s)
+
+    return [(candidate, answer(candidate)) for candidate in candidates]
+
+
+def _lone(candidate: Candidate, fleet: Fleet, max_lines: int | None) -> Generator | None:
+    """The generator that is alone on its side, if it is to be taken off by its own switches."""
+    side = set(candidate.generators)
+    for is_listed in (True, False):
+        alone = [g for g in fleet.generators if (g.name in side) == is_listed]
+        if len(alone) == 1 and 0 < len(alone[0].switches) <= (max_lines or len(alone[0].switches)):
+            return alone[0]
+    return None
+
+
+def _weighed(
+    candidate: Candidate, obstacle: NoCutset, cuts: list[tuple[Candidate, Cutset]], fleet: Fleet
+) -> NoCutset:
+    buses = {generator.name: generator.units[0].bus for generator in fleet.generators}
+    neighbours = [name for name, bus in buses.items() if bus == buses[candidate.generators[0]]]
+    return weigh(candidate, obstacle, [c for c, _ in cuts], list(buses), neighbours)
+
+
+def _gateways(known: Collection[str], request: Request, draft: Draft) -> dict[str, list[str]]:
     found = {
         line.name: [name for name in line.gateways if name not in request.gateways]
         for line in draft.lines
@@ -110,51 +180,3 @@ def _gateways(network: Network, request: Request, draft: Draft) -> dict[str, lis
                 )
             found.setdefault(line, []).append(name)
     return found
-
-
-def _restricted(network: Network, request: Request, draft: Draft) -> Network:
-    for flag, names, known in (
-        ("--unswitchable", request.unswitchable, [branch.name for branch in network.branches]),
-        ("--without", request.without, [machine.name for machine in network.machines]),
-    ):
-        for name in names:
-            if name not in known:
-                raise InputError(
-                    f"{flag}: the network has no {quote(name)}. {suggest(name, known)}"
-                )
-    if both := [g.name for g in draft.generators if g.name in request.without]:
-        raise InputError(f"--without: the scheme has {listing(both)}. Take them out of it first.")
-    machines = [machine for machine in network.machines if machine.name not in request.without]
-    if len(machines) < 2:
-        raise InputError("--without: a scheme needs two generators or more.")
-    branches = [
-        x.model_copy(update={"switchable": False}) if x.name in request.unswitchable else x
-        for x in network.branches
-    ]
-    return network.model_copy(update={"machines": machines, "branches": branches})
-
-
-def _changes(network: Network, draft: Draft) -> dict[str, list[str]]:
-    """Names, under what there is to say about them."""
-    known = {generator.name: generator.dynamics() for generator in draft.generators}
-    lines = {line.name for line in draft.lines}
-    return {
-        "Inertia and x'd are typical values, since the case has none; enter the real ones in the "
-        "scheme and plan again": [
-            m.name for m in network.machines if m.assumed and not known.get(m.name)
-        ],
-        "New generators, whose PMU channels are placeholders": [
-            m.name for m in network.machines if known and m.name not in known
-        ],
-        "New lines, with no breaker status yet": [
-            x.name for x in network.branches if (known or lines) and x.name not in lines
-        ],
-        "The scheme's rating, inertia or x'd differs from the network's, and was kept": [
-            m.name
-            for m in network.machines
-            if any(
-                abs(value / getattr(m, key) - 1) > DIFFERENCE_WORTH_A_NOTE
-                for key, value in known.get(m.name, {}).items()
-            )
-        ],
-    }

@@ -24,16 +24,29 @@ class Problem:
     """The cost of cutting each edge. Positive."""
     switchable: Flags
     surplus: Indices
-    """Each node's generation less its load."""
+    """Each node's generation less its load; a column for each, if there are several cases."""
     inside: Flags
     """The nodes that must be in the group's island."""
     outside: Flags
     """The nodes that must be in the other."""
     objective: Objective = "disruption"
+    most_lines: int | None = None
+    """That a cut may open."""
+    merged_lines: Indices | None = None
+    """How many lines each edge stands for, unless each is one."""
 
     @property
     def count(self) -> int:
         return len(self.surplus)
+
+    @property
+    def lines(self) -> Indices:
+        return np.ones(len(self.ends), np.intp) if self.merged_lines is None else self.merged_lines
+
+    @property
+    def surpluses(self) -> Indices:
+        """A row for each operating point."""
+        return self.surplus.reshape(self.count, -1).T
 
     def crossing(self, island: Flags) -> Flags:
         """The edges with one end in the island."""
@@ -44,7 +57,7 @@ class Problem:
         disruption = float(self.weight[self.crossing(island)].sum())
         if self.objective == "disruption":
             return disruption
-        imbalance = abs(self.surplus[island].sum()) + abs(self.surplus[~island].sum())
+        imbalance = sum(abs(self.surpluses[:, x].sum(axis=1)).max() for x in (island, ~island))
         return float(imbalance) / 2 + DISRUPTION_TIE_BREAK * disruption
 
     def pieces(self, island: Flags) -> Indices:
@@ -53,7 +66,11 @@ class Problem:
 
     def with_edges(self, kept: Flags) -> Self:
         return replace(
-            self, ends=self.ends[kept], weight=self.weight[kept], switchable=self.switchable[kept]
+            self,
+            ends=self.ends[kept],
+            weight=self.weight[kept],
+            switchable=self.switchable[kept],
+            merged_lines=self.lines[kept],
         )
 
     def within(self, nodes: Flags) -> Self:
@@ -81,7 +98,8 @@ class Problem:
             ends=np.column_stack(np.divmod(pairs, count)),
             weight=np.bincount(edge, self.weight[apart]).astype(np.intp),
             switchable=np.ones(len(pairs), bool),
-            surplus=np.bincount(label, self.surplus).astype(np.intp),
+            surplus=np.array([np.bincount(label, x) for x in self.surpluses], np.intp).T,
+            merged_lines=np.bincount(edge, self.lines[apart]).astype(np.intp),
             inside=np.bincount(label, self.inside) > 0,
             outside=np.bincount(label, self.outside) > 0,
         )

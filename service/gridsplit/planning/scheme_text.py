@@ -1,6 +1,7 @@
 """Writes a plan into a scheme's text, and leaves every other key and comment as it was.
 
-The planner owns a generator's `bus`, a line's `buses` and `gateways`, and a grouping's cutsets.
+The planner owns the keys that place a generator or a line in the network, a line's `gateways`, a
+grouping's cutsets, and the tables `planning` and `unmeasured`.
 """
 
 import contextlib
@@ -11,8 +12,10 @@ import tomlkit
 from tomlkit.items import AoT, Table, Whitespace
 
 from gridsplit.errors import InputError, printable
-from gridsplit.network.model import Branch, Machine
-from gridsplit.planning.draft import Draft
+from gridsplit.network.model import Machine
+from gridsplit.planning.channels import labels, signal_names, station_names
+from gridsplit.planning.draft import Draft, DraftMachine
+from gridsplit.planning.fleet import Generator
 from gridsplit.planning.planner import Plan
 from gridsplit.scheme.toml import toml_value
 
@@ -27,7 +30,11 @@ frequency_hz = {frequency_hz}
 rate_fps = {frequency_hz}
 """
 _SOURCE = {"name": "pdc", "url": "tcp://127.0.0.1:4712", "idcode": 1, "clock": "host"}
-_OWNED = {"bus", "buses", "switchable", "gateways", "open", "alternatives", "when_out"}
+_OWNED = {
+    *("bus", "unit", "units", "buses", "circuit", "switchable", "gateways"),
+    *("generators", "open", "alternatives", "when_out"),
+}
+_RATINGS = ("rated_kv", "rated_mva", "inertia_h_s", "xd_transient_pu", "ra_pu")
 
 Keys = dict[str, Any]
 
@@ -39,52 +46,104 @@ def scheme_text(plan: Plan, text: str, draft: Draft, origin: str) -> str:
         text = _OPENING.format(name=toml_value(network.name), frequency_hz=network.frequency_hz)
     document = tomlkit.parse(text.rstrip("\n") + "\n")
     source = draft.sources[0].name if draft.sources else str(_SOURCE["name"])
-    status_source = None if draft.generators or draft.lines else source
-    ending = "" if draft.sources else _table("source", _SOURCE)
-    gone = {c.name: f"Cannot be cut: {answer.reason}." for c, answer in plan.uncut}
-    for kind, wanted in (
-        ("generator", [_generator(machine, source) for machine in network.machines]),
-        ("line", [_line(branch, status_source, plan) for branch in network.branches]),
-        (
-            "grouping",
-            [
-                {
-                    "name": c.name,
-                    "generators": c.generators,
-                    "open": cut.lines,
-                    "alternatives": cut.alternatives,
-                    "when_out": cut.when_out,
-                }
-                for c, cut in plan.cuts
-            ],
-        ),
+    ending = _remember(document, plan, draft)
+    ending += "" if draft.sources else _table("source", _SOURCE)
+    stations = labels(station_names(plan.matched.network, plan.fleet))
+    generators = [_generator(g, source, stations[g.name]) for g in plan.fleet.generators]
+    owners = {x.name: g.name for g in plan.fleet.generators for x in g.units}
+    moved = {name: f"Measured as {owner}." for name, owner in owners.items()}
+    moved |= dict.fromkeys(plan.fleet.absent, "Out of service, and disconnected.")
+    moved |= {
+        g.name: "Has no PMU, or is in another plant."
+        for g in draft.generators
+        if g.name not in moved
+    }
+    unmeasured = {x.name: {"name": x.name} for x in draft.unmeasured if x.name not in owners}
+    unmeasured |= {x.name: _placed(x) | _ratings(x, _RATINGS[1:3]) for x in plan.fleet.unmeasured}
+    lines = _lines(plan, None if draft.generators or draft.lines else source)
+    groupings = [
+        {
+            "name": c.name,
+            "generators": c.generators,
+            "open": cut.lines,
+            "alternatives": cut.alternatives,
+            "when_out": cut.when_out,
+        }
+        for c, cut in plan.cuts
+    ]
+    for kind, wanted, reasons in (
+        ("generator", generators, moved),
+        ("unmeasured", list(unmeasured.values()), moved),
+        ("line", lines, dict.fromkeys(plan.matched.lines.out_of_service, "Out of service.")),
+        ("grouping", groupings, plan.lapsed),
     ):
         tables = document.get(kind)
         if tables is None:
             ending += "".join(_table(kind, keys) for keys in wanted)
         elif isinstance(tables, AoT):
-            _merge(kind, tables, wanted, gone if kind == "grouping" else {})
+            _merge(kind, tables, wanted, reasons)
         else:
             raise InputError(f"{origin}: to plan again, write each {kind} as a [[{kind}]] table.")
     return document.as_string() + ending
 
 
-def _generator(machine: Machine, source: str) -> Keys:
-    channels = {"source": source, "station": machine.name, "voltage": "V1", "current": "I1"}
-    ratings = ("rated_kv", "rated_mva", "inertia_h_s", "xd_transient_pu", "ra_pu")
-    keys = {"name": machine.name, "bus": machine.bus, **channels}
-    if machine.inverter:
-        keys["kind"] = "inverter"
-    keys |= {key: float(f"{getattr(machine, key):.8g}") for key in ratings}
+def _remember(document: Any, plan: Plan, draft: Draft) -> str:
+    """Puts the user's choices in the table that is there, or else gives the text of a new one."""
+    request, before = plan.request, draft.planning.model_dump()
+    choices = {
+        "max_lines": request.max_lines or 0,
+        "lone_machines": request.lone_machines,
+        "new_machines": "unmeasured" if request.fleet.pmus else before["new_machines"],
+        "operating_points": list(request.more_points),
+    }
+    changed = {key: value for key, value in choices.items() if value != before[key]}
+    if "planning" not in document:
+        return f"\n[planning]\n{_statements(changed)}" if changed else ""
+    table = document["planning"]
+    with (
+        _ahead_of_closing_comments(table) if isinstance(table, Table) else contextlib.nullcontext()
+    ):
+        table.update(changed)
+    return ""
+
+
+def _placed(machine: Machine | DraftMachine) -> Keys:
+    return {"name": machine.name, "bus": machine.bus} | _given(unit=machine.unit)
+
+
+def _given(**keys: Any) -> Keys:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _ratings(machine: Machine, keys: tuple[str, ...]) -> Keys:
+    return {key: float(f"{getattr(machine, key):.8g}") for key in keys}
+
+
+def _generator(generator: Generator, source: str, station: str) -> Keys:
+    machine = generator.machine
+    keys = _placed(machine)
+    units: list[Machine | DraftMachine] = [*generator.units, *generator.idle]
+    keys["units"] = [_placed(unit) for unit in units if generator.is_plant]
+    keys |= {"source": source, "station": station, "voltage": "V1", "current": "I1"}
+    keys |= _given(kind="inverter" if machine.inverter else None, breaker=generator.breaker)
+    keys |= _ratings(machine, _RATINGS)
     return ({"#": "Inertia and x'd began as typical values."} if machine.assumed else {}) | keys
 
 
-def _line(branch: Branch, source: str | None, plan: Plan) -> Keys:
-    keys: Keys = {"name": branch.name, "buses": [branch.from_bus, branch.to_bus]}
-    if source:
-        keys["closed"] = {"source": source, "station": "BREAKERS", "channel": branch.name}
-    keys["gateways"] = plan.gateways.get(branch.name, [])
-    return keys if branch.switchable else keys | {"switchable": False}
+def _lines(plan: Plan, source: str | None) -> list[Keys]:
+    label = {bus.number: bus.label for bus in plan.network.buses}
+    branches = {branch.name: branch for branch in plan.network.branches}
+    lines = []
+    for name, channel in labels(signal_names(plan.network, plan.fleet)).items():
+        keys: Keys = {"name": name}
+        if branch := branches.get(name):
+            keys["buses"] = [label[branch.from_bus], label[branch.to_bus]]
+            keys |= _given(circuit=branch.circuit)
+        if source:
+            keys["closed"] = {"source": source, "station": "BREAKERS", "channel": channel}
+        keys["gateways"] = plan.gateways.get(name, [])
+        lines.append(keys | {"switchable": False} if branch and not branch.switchable else keys)
+    return lines
 
 
 def _merge(kind: str, tables: AoT, wanted: list[Keys], reasons: Mapping[str, str]) -> None:
@@ -101,11 +160,19 @@ def _merge(kind: str, tables: AoT, wanted: list[Keys], reasons: Mapping[str, str
 
 
 def _update(table: Table, keys: Keys) -> None:
+    units = [{str(x["name"]) for x in some.get("units", ())} for some in (table, keys)]
+    if units[0] != units[1]:  # it has become another plant
+        table.update({key: keys[key] for key in _RATINGS if key in keys})
+        table.pop("unit", None)
     for key, value in keys.items():
         if key == "when_out":
             _update_outages(table, value)
         elif value == []:
             table.pop(key, None)
+        elif key == "units":
+            if table.get(key) != value:
+                table.pop(key, None)
+                table[key] = tomlkit.value(_rows(value))
         elif key in _OWNED:
             _set(table, key, value)
         elif key not in table and key not in ("closed", "ra_pu", "#"):
@@ -183,13 +250,17 @@ def _table(kind: str, keys: Keys) -> str:
     return f"\n[[{kind}]]\n{_statements(keys)}"
 
 
+def _rows(values: list[Any]) -> str:
+    return "[\n" + "".join(f"    {toml_value(value)},\n" for value in values) + "]"
+
+
 def _statements(keys: Keys) -> str:
     lines = []
     for key, value in keys.items():
         if key == "when_out":
             lines += [f"{key}.{toml_value(out)} = {toml_value(cut)}" for out, cut in value.items()]
-        elif key == "alternatives" and value:
-            lines += [f"{key} = [", *(f"    {toml_value(cut)}," for cut in value), "]"]
+        elif key in ("alternatives", "units") and value:
+            lines.append(f"{key} = {_rows(value)}")
         elif value != []:
             lines.append(f"# {value}" if key == "#" else f"{key} = {toml_value(value)}")
     return "".join(f"{line}\n" for line in lines)

@@ -66,8 +66,28 @@ class Pmu(Section):
     """Rotor speed in per unit, 1 at nominal frequency. Replaces the terminal frequency."""
 
 
+class Unit(Section):
+    """One machine of a plant."""
+
+    name: Name
+    """What the planner and studies call it."""
+    bus: Bus
+    """The bus at its terminals."""
+    unit: Name | None = None
+    """Its id among the machines at that bus, in the network's file."""
+
+
+class Unmeasured(Unit):
+    """A machine that has no PMU. It can lose step unseen, and goes where a cutset leaves it."""
+
+    rated_mva: float = Field(gt=0, le=1e7)
+    """The base of the inertia, MVA."""
+    inertia_h_s: float = Field(gt=0, le=1e5)
+    """Inertia constant H, seconds."""
+
+
 class Generator(Pmu):
-    """A synchronous machine or a grid-forming inverter, as a voltage behind an impedance."""
+    """A machine, a plant or a grid-forming inverter, as a voltage behind an impedance."""
 
     name: Name
     """What groupings, events and metrics call it."""
@@ -85,8 +105,14 @@ class Generator(Pmu):
     """Armature resistance, per unit."""
     bus: Bus | None = None
     """The bus it feeds. With the lines' `buses`, this lets an island be split again."""
+    unit: Name | None = None
+    """Its id among the machines at that bus, in the network's file."""
+    units: list[Unit] = Field(default_factory=list)
+    """Makes it a plant of these machines, measured at `bus`, the high side of their transformers.
+    The impedances then include the transformers'."""
     breaker: Name | None = None
-    """A line that, while open, shows the machine to be off line, whatever its PMU reads."""
+    """A line that, while open, shows the machine to be off line, whatever its PMU reads. One that
+    has no `buses` lies between the machine and its bus."""
     backup: Pmu | None = None
     """A second PMU on the same machine, used while the first is in doubt."""
 
@@ -124,6 +150,8 @@ class Line(Section):
     """Where its state comes from. A line of unknown state counts as closed."""
     buses: Annotated[list[Bus], Field(min_length=2, max_length=2)] | None = None
     """Its two ends. Give them for every branch of the grid, or for none."""
+    circuit: Name | None = None
+    """Its id among the branches between those buses, in the network's file."""
     switchable: bool = True
     """Whether a trip can open it. The planner cuts around a line that cannot be opened."""
     gateways: list[Name] = Field(default_factory=list)

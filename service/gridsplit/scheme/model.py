@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridsplit.scheme.grid import Generator, Grouping, Line
+from gridsplit.scheme.grid import Generator, Grouping, Line, Unmeasured
+from gridsplit.scheme.planning import Planning
 from gridsplit.scheme.services import ServiceTables
 from gridsplit.scheme.settings import Alignment, Detection, Quality, Splitting, System
 from gridsplit.scheme.sources import Clock, Source
@@ -21,12 +22,14 @@ class Scheme(ServiceTables, TripTables):
     system: System
     sources: list[Source] = Field(alias="source", min_length=1, max_length=2 * MAX_GENERATORS)
     generators: list[Generator] = Field(alias="generator", min_length=2, max_length=MAX_GENERATORS)
+    unmeasured: list[Unmeasured] = Field(default_factory=list)
     lines: list[Line] = Field(alias="line", default_factory=list)
     groupings: list[Grouping] = Field(alias="grouping", default_factory=list)
     alignment: Alignment = Alignment()
     quality: Quality = Quality()
     detection: Detection = Detection()
     splitting: Splitting = Splitting()
+    planning: Planning = Planning()
 
     def with_method(self, method: str) -> "Scheme":
         detection = self.detection.model_copy(update={"method": method})
@@ -38,6 +41,12 @@ class Scheme(ServiceTables, TripTables):
         return next((source.clock for source in self.sources if source.clock), None)
 
     @property
+    def unmeasured_share(self) -> float:
+        """Of all the inertia that the scheme knows of, the share of the machines without a PMU."""
+        unseen = sum(x.inertia_h_s * x.rated_mva for x in self.unmeasured)
+        return unseen / (unseen + sum(x.inertia_h_s * x.rated_mva for x in self.generators))
+
+    @property
     def has_topology(self) -> bool:
         """Whether the scheme says how its lines and generators are connected."""
-        return bool(self.lines) and self.lines[0].buses is not None
+        return any(line.buses for line in self.lines)

@@ -28,11 +28,19 @@ def _repeated_names(scheme: Scheme) -> Iterator[str]:
     for kind, names in (
         ("source", [source.name for source in scheme.sources]),
         ("generator", [generator.name for generator in scheme.generators]),
+        ("machine", _machine_names(scheme)),
         ("line", [line.name for line in scheme.lines]),
         ("grouping", [grouping.name for grouping in scheme.groupings]),
     ):
         for name in _repeats(names):
             yield f"{kind} {quote(name)}: the name is used more than once."
+
+
+def _machine_names(scheme: Scheme) -> list[str]:
+    """A plant may have the name of one of its units."""
+    alone = dict.fromkeys(g.name for g in scheme.generators if not g.units)
+    units = [unit for generator in scheme.generators for unit in generator.units]
+    return [*alone, *(machine.name for machine in (*units, *scheme.unmeasured))]
 
 
 def _wiring(scheme: Scheme) -> Iterator[str]:
@@ -107,8 +115,9 @@ def _buses(scheme: Scheme) -> Iterator[str]:
     ends = {str(bus) for line in scheme.lines for bus in line.buses or ()}
     if not ends:
         return
+    breakers = Counter(generator.breaker for generator in scheme.generators)
     for line in scheme.lines:
-        if line.buses is None:
+        if line.buses is None and breakers[line.name] != 1:
             yield f"line {quote(line.name)}: has no buses. Give them for every line, or for none."
     for generator in scheme.generators:
         if generator.bus is None:

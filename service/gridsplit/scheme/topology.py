@@ -8,9 +8,21 @@ from gridsplit.scheme.model import Scheme
 
 class Topology:
     def __init__(self, scheme: Scheme) -> None:
-        self.ends = {x.name: (str(x.buses[0]), str(x.buses[1])) for x in scheme.lines if x.buses}
-        self.bus_of = {generator.name: str(generator.bus) for generator in scheme.generators}
+        # A plant is one node, so it stays connected through any one of its transformers.
+        joined = {str(x.bus): str(g.units[0].bus) for g in scheme.generators for x in g.units}
+
+        def node(bus: object) -> str:
+            return joined.get(str(bus), str(bus))
+
+        self.ends = {x.name: (node(x.buses[0]), node(x.buses[1])) for x in scheme.lines if x.buses}
+        self.bus_of = {g.name: node((g.units or [g])[0].bus) for g in scheme.generators}
+        for generator in scheme.generators:
+            if generator.breaker and generator.breaker not in self.ends:
+                terminals = f"\n{generator.breaker}"  # a name that no line's end would have
+                self.ends[generator.breaker] = terminals, self.bus_of[generator.name]
+                self.bus_of[generator.name] = terminals
         self.neighbours: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self.neighbours.update((bus, []) for bus in self.bus_of.values())
         for line, (one, other) in self.ends.items():
             self.neighbours[one].append((line, other))
             self.neighbours[other].append((line, one))

@@ -34,11 +34,11 @@ class Session:
     def __init__(self, bench: Bench, tell: Callable[[Event], None]) -> None:
         self._bench, self._tell = bench, tell
         now_s = time.time()
-        self._stream = Stream(bench.network, bench.pmus.rate_fps, int(now_s))
+        self._stream = Stream(bench.network, bench.pmus.rate_fps, int(now_s), bench.metering)
         self._stream.config_frame(0)  # a grid too large for one stream is refused here
         self._monotonic_origin_s = time.monotonic() - now_s % 1
         self._grid = Simulator(bench.network)
-        self._rig = Rig(bench.network, self._grid, bench.pmus, now_s % 1)
+        self._rig = Rig(bench.network, self._grid, bench.pmus, now_s % 1, bench.metering)
         self._server = PmuServer(self._stream.config, self._on_start, self._on_refusal)
         self._origin_s = math.inf  # the rig's time when the disturbance's own axis reads 0
         self._span_s = 0.0
@@ -130,7 +130,7 @@ class Session:
             self._tell(self._announcement)
             self._announcement = None
         for i in np.flatnonzero(closed != rig.closed):
-            name = self._bench.network.branches[i].name
+            name = rig.metering.lines[i]
             self.switched.set()
             news = events.LineClosed if rig.closed[i] else events.LineOpened
             self._tell(news(self._stream.epoch_s + rig.switched_s[name], name))

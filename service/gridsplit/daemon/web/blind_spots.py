@@ -4,12 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridsplit.core.blind_spot_words import NAMES_SHOWN, describe_alike, describe_unseen
+from gridsplit.core.blind_spot_words import (
+    NAMES_SHOWN,
+    describe_alike,
+    describe_unmeasured,
+    describe_unseen,
+)
 from gridsplit.core.blind_spots import Alike, Outcome, Sight, Survey, Unseen
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.daemon.loaded_scheme import LoadedScheme
 from gridsplit.daemon.report import Report
 from gridsplit.errors import listing
+from gridsplit.scheme.model import Scheme
 
 MAX_ENTRIES = 100
 """Of each kind. The counts, and each grouping's own word, are always whole."""
@@ -53,6 +59,7 @@ class BlindSpotWatch:
                     _alike(spot, survey.outcomes(spot, out, report.restrictions))
                     for spot in spots.alike[:MAX_ENTRIES]
                 ],
+                "unmeasured": _unmeasured(loaded.scheme),
             },
             _notices(unseen, alike) if visible.any() else [],  # else the state says it all
         )
@@ -67,6 +74,19 @@ def _notices(unseen: list[str], alike: list[str]) -> list[str]:
         if names
     ]
     return [" ".join(parts)] if parts else []
+
+
+def _unmeasured(scheme: Scheme) -> list[dict[str, Any]]:
+    """No notice, since it is how the scheme was built and nothing that an operator can mend."""
+    return [
+        {
+            "machines": [machine.name for machine in scheme.unmeasured[:MAX_NAMES]],
+            "count": len(scheme.unmeasured),
+            "inertia_share": round(scheme.unmeasured_share, 4),
+            "message": message,
+        }
+        for message in describe_unmeasured(scheme)
+    ]
 
 
 def _unseen(spot: Unseen) -> dict[str, Any]:
