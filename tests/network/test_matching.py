@@ -47,6 +47,7 @@ def test_a_scheme_planned_with_a_circuit_out_keeps_its_name_and_is_doubted(tmp_p
     network = read(tmp_path, FIRST_OUT)
     assert by_circuit(network, WITHOUT_IDS[:1]) == {"2": "5-6"}
     assert 'circuit "2"' in match_lines(network, WITHOUT_IDS[:1]).doubts[0]
+    assert 'circuit "1"' in match_lines(read(tmp_path), WITHOUT_IDS[:1]).doubts[0]
     assert by_circuit(read(tmp_path), [Listed("5-6", (5, 6), "2")]) == {"1": "5-6_1", "2": "5-6"}
 
 

@@ -146,7 +146,8 @@ def _pair_without_ids(
         )
     if len(names) < len(rest):
         rest.sort(key=lambda thing: not thing.in_service)
-    return paired | dict(zip(rest, names, strict=False)), len(things) == 1 or not names
+    is_certain = len(things) == 1 or len(paired) == len(things)
+    return paired | dict(zip(rest, names, strict=False)), is_certain
 
 
 def _by_rating(entries: list[Listed], things: list[Equipment]) -> dict[Equipment, str]:

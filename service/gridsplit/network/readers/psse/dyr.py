@@ -20,6 +20,7 @@ _TYPESET_QUOTES = str.maketrans("‘’“”", "''\"\"")
 class Entry:
     record: Record
     """With `ibus`, `machid`, and for a known model each value under its name."""
+    line: int
     model: str
     values: tuple[str, ...]
     is_machine: bool
@@ -79,4 +80,4 @@ def _entry(path: Path, number: int, fields: list[str | None]) -> Entry:
     if model in ROLES:
         record.fields = dict(zip(layout(model, len(values)), values, strict=False))
     record.fields |= {"ibus": bus, "machid": unit}
-    return Entry(record, model, tuple(values), is_machine)
+    return Entry(record, number, model, tuple(values), is_machine)

@@ -1,5 +1,6 @@
 """From a generator and its dyr records to a row of the machine table."""
 
+import math
 from collections.abc import Iterator
 
 from gridsplit.errors import InputError
@@ -30,8 +31,12 @@ def machine_rows(generators: list[Generator], has_dyr: bool, notes: Notes) -> li
     """In the order in which schemes without ids counted the units at a bus."""
     rows = [_row(x, notes) for x in generators if x.is_machine or not x.in_service]
     if has_dyr:
-        classical = {x.name for x in generators if _model_name(x) == "GENCLS"}
-        return sorted(rows, key=lambda row: (row["bus"], row["name"] not in classical))
+        ranks = {
+            x.name: (entry.model != "GENCLS", entry.line)
+            for x in generators
+            if (entry := x.entries.get("machine"))
+        }
+        return sorted(rows, key=lambda row: (row["bus"], ranks.get(row["name"], (True, math.inf))))
     return sorted(rows, key=lambda row: (row["bus"], row["rated_mva"], row["share"]))
 
 

@@ -129,7 +129,7 @@ class _Parser:
         return self._lines[self._at] if self._at < len(self._lines) else None
 
     def _skip_system_wide(self) -> None:
-        """These are the settings of PSS/E's solvers. They came with version 34, and are optional."""
+        """These settings of PSS/E's solvers came with version 34, and are optional."""
         while (line := self._peek()) and _is_system_wide(line):
             self._at += 1
             if _ends_section(line):
