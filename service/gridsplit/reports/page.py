@@ -26,7 +26,7 @@ h1 { font-size: 1.6rem; margin-bottom: .5rem }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .5rem; border-bottom: 1px solid #d5dade }
 .verdict { font-size: 1.1rem; padding: .7rem 1rem; background: #f1f4f6;
            border-left: .35rem solid #1c2329 }
-.unbroken { white-space: nowrap }
+.unbroken, td a { white-space: nowrap }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0;
@@ -35,6 +35,8 @@ th { border-bottom-color: #8b949c }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .15rem 1.2rem }
 dt, figcaption, footer { color: #525c65 }
 dd { margin: 0; min-width: 0 }
+summary { cursor: pointer; font-weight: 600; padding: .2rem 0 }
+details > div { margin: 0 0 1.5rem 1rem; scroll-margin-top: 2.5rem }
 figure { margin: 1rem 0; break-inside: avoid }
 svg { max-width: 100%; height: auto }
 figcaption, footer { font-size: .88rem }
@@ -51,14 +53,14 @@ def escape(value: object) -> Html:
     return value if isinstance(value, Html) else Html(html.escape(printable(str(value))))
 
 
-def page(title: str, *parts: str) -> str:
+def page(title: str, *parts: str, style: str = "") -> str:
     """A whole document, to be saved as UTF-8."""
     body = "\n".join(map(escape, parts))
     return (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n"
+        f"<title>{escape(title)}</title>\n<style>{_STYLE}{style}</style>\n"
         f"<h1>{escape(title)}</h1>\n{body}\n"
         f"<footer>Written by gridsplit {__version__}.</footer>\n</html>\n"
     )
@@ -84,6 +86,17 @@ def unbroken(text: str) -> Html:
 def verdict(text: str) -> Html:
     """The one thing that the reader came for."""
     return Html(f'<p class="verdict">{escape(text)}</p>')
+
+
+def folded(summary: str, *parts: str, is_open: bool = False, anchor: str = "") -> Html:
+    """Parts that show on a click, or when a link or the browser's search leads into them."""
+    name = f' id="{escape(anchor)}"' if anchor else ""
+    inside = f"{_tag('summary', summary)}<div{name}>{''.join(map(escape, parts))}</div>"
+    return Html(f"<details{' open' * is_open}>{inside}</details>")
+
+
+def link(text: str, anchor: str) -> Html:
+    return Html(f'<a href="#{escape(anchor)}">{escape(text)}</a>')
 
 
 def facts(values: Mapping[str, object]) -> Html:
