@@ -14,6 +14,8 @@ from gridsplit.network.readers.tables import Row, assemble
 USUAL_FREQUENCY_HZ = 60
 TIE_REACTANCE_PU = 1e-4
 """PSS/E's default threshold for a line of no impedance."""
+NO_IMPEDANCE_PU = 1e-9
+"""The least that our model takes."""
 
 _KINDS = {BUS_TYPES["PQ"]: "pq", BUS_TYPES["PV"]: "pv", BUS_TYPES["REF"]: "slack"}
 _CONVERTER_FUELS = ("wind", "solar", "ess")
@@ -88,7 +90,9 @@ def _is_live(record: Record, status: str, buses: dict[int, Row], *columns: str) 
         return False
     for column in columns:
         if record.bus(column) not in buses:
-            raise record.error(column, f"there is no bus {record.bus(column)}.")
+            ends = "-".join(str(record.bus(x)) for x in columns)
+            whose = f' for "{ends}"' if len(columns) > 1 else ""
+            raise record.error(column, f"there is no bus {record.bus(column)}{whose}.")
     return all(buses[record.bus(column)].get("in_service", True) for column in columns)
 
 
@@ -117,7 +121,7 @@ def _branch(record: Record, buses: dict[int, Row], notes: Notes) -> Row:
     if not _is_live(record, "BR_STATUS", buses, "F_BUS", "T_BUS"):
         return {**ends, "in_service": False}
     r_pu, x_pu, b_pu, tap, shift_deg = map(record.number, ("BR_R", "BR_X", "BR_B", "TAP", "SHIFT"))
-    if r_pu == x_pu == 0:
+    if abs(complex(r_pu, x_pu)) < NO_IMPEDANCE_PU:
         x_pu = TIE_REACTANCE_PU
         what = f"no impedance, by a reactance of {TIE_REACTANCE_PU:g} per unit, between buses"
         notes.add("replaced", what, "{from_bus} and {to_bus}".format(**ends))
