@@ -10,6 +10,7 @@ from gridsplit.core.blind_spots import Outcome, Survey
 from gridsplit.core.restrictions import Restrictions
 from gridsplit.daemon.web import blind_spots as web
 from gridsplit.network.cases import bundled_scheme
+from gridsplit.scheme.grid import Unmeasured
 from gridsplit.scheme.loading import load_scheme
 from tests import swings
 
@@ -84,6 +85,18 @@ def test_the_grouping_that_is_foretold_is_the_one_that_trips():
     trip, *_ = swings.of_kind(swings.play(frames[110:], core), "trip")
     assert alike["chosen"] == [{"grouping": trip.grouping, "ahead": ()}]
     assert trip.grouping == "CGG4"
+
+
+def test_the_view_knows_the_machines_without_a_pmu(monkeypatch):
+    scheme = swings.scheme()
+    rated_mva = sum(x.inertia_h_s * x.rated_mva for x in scheme.generators) / 3
+    left_out = Unmeasured(name="G11", bus=4, rated_mva=rated_mva, inertia_h_s=1.0)
+    core = swings.new_core()
+    monkeypatch.setattr(
+        swings, "scheme", lambda: scheme.model_copy(update={"unmeasured": [left_out]})
+    )
+    (entry,) = view_of(core, Restrictions(), web.BlindSpotWatch()).entries["unmeasured"]
+    assert (entry["machines"], entry["inertia_share"]) == (["G11"], 0.25)
 
 
 def test_the_lists_are_bounded_and_the_counts_are_whole(monkeypatch):

@@ -1,11 +1,13 @@
 """The solver against brute force on small random graphs."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gridsplit.network.graph import bridges, components
+from gridsplit.planning import partition as efforts
 from gridsplit.planning.milp import solve_milp
 from gridsplit.planning.partition import Partition
 from gridsplit.planning.problem import Problem
@@ -45,7 +47,7 @@ def areas(count, edges):
 def score(problem, island):
     """(imbalance, disruption) of a valid cut, else None. Shares no code with the solver."""
     cut = island[problem.ends[:, 0]] != island[problem.ends[:, 1]]
-    if (cut & ~problem.switchable).any():
+    if (cut & ~problem.switchable).any() or cut.sum() > (problem.most_lines or len(cut)):
         return None
     whole = areas(problem.count, problem.ends)
     mixed = [a for a in whole if problem.inside[a].any() and problem.outside[a].any()]
@@ -61,12 +63,13 @@ def score(problem, island):
 
 def brute_force(problem):
     free = np.flatnonzero(~problem.inside & ~problem.outside)
-    scores = []
-    for choice in itertools.product([False, True], repeat=len(free)):
-        island = problem.inside.copy()
-        island[free] = choice
-        scores.append(score(problem, island))
-    return min(filter(None, scores), default=None)
+    islands = np.tile(problem.inside, (2 ** len(free), 1))
+    islands[:, free] = list(itertools.product([False, True], repeat=len(free)))
+    if problem.objective == "imbalance":
+        return min(filter(None, (score(problem, island) for island in islands)), default=None)
+    cuts = islands[:, problem.ends[:, 0]] != islands[:, problem.ends[:, 1]]
+    cheapest_first = islands[np.argsort(cuts @ problem.weight)]
+    return next(filter(None, (score(problem, island) for island in cheapest_first)), None)
 
 
 def achieved(problem, answer):
@@ -113,6 +116,40 @@ def test_every_outage_has_its_best_cut(objective):
             if edge in listed:
                 assert score(rest, intact.island) != best or best is None, (seed, edge)
     assert changes > 50
+
+
+def variants(problem, partition):
+    """Each outage, and each line of the best cut locked, as a problem with its answer."""
+    edges, listed = np.arange(len(problem.ends)), dict(partition.outages())
+    for edge in edges.tolist():
+        yield problem.with_edges(edges != edge), listed.get(edge, partition.best)
+    for edge in edges[problem.crossing(partition.best.island)].tolist():
+        locked = replace(problem, switchable=problem.switchable & (edges != edge))
+        yield locked, partition.avoiding([edge])
+
+
+@pytest.mark.parametrize(
+    ("most_lines", "effort"),
+    [
+        (3, {}),
+        (None, {"QUICK_BRANCHINGS": 0}),
+        (None, {"QUICK_BRANCHINGS": 0, "FEW_BRANCHINGS": 0, "BRANCHINGS_FOR_VARIANTS": 0}),
+    ],
+    ids=["a limit on lines", "every search is hard", "no effort is left"],
+)
+def test_a_variant_is_valid_and_if_proven_the_best(monkeypatch, most_lines, effort):
+    for name, value in effort.items():
+        monkeypatch.setattr(efforts, name, value)
+    proofs = []
+    for seed in range(45):
+        problem = replace(random_problem(seed, "disruption"), most_lines=most_lines)
+        partition = Partition(problem, 60)
+        assert achieved(problem, partition.best) == brute_force(problem), seed
+        for posed, answer in () if partition.best.island is None else variants(problem, partition):
+            got, best = achieved(posed, replace(answer, proven=True)), brute_force(posed)
+            assert got == best if answer.proven else got >= best, seed
+            proofs.append(answer.proven)
+    assert len(proofs) > 100 and all(proofs) == ("BRANCHINGS_FOR_VARIANTS" not in effort)
 
 
 def test_running_out_of_time_is_not_taken_for_proof():

@@ -107,7 +107,7 @@ def test_our_load_flow_agrees_with_andes(name):
             "\t1\t2\tabc",
             ["mpc.branch row 1, column 3", "abc"],
         ),
-        ("matpower/case14.m", "\t1\t2\t0.01938", "\t1\t99\t0.01938", ['"1-99"', "no bus 99"]),
+        ("matpower/case14.m", "\t1\t2\t0.01938", "\t1\t99\t0.01938", ["branch row 1", "no bus 99"]),
         ("matpower/case14.m", "\t94.2\t", "\t9420\t", ["does not converge", "bus"]),
         ("matpower/case14.m", "mpc.gen = ", "gen = ", ["mpc.gen"]),
         ("kundur/kundur.raw", "20.0000,3,", "20.0000,x,", ["case.raw"]),

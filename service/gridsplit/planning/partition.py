@@ -110,9 +110,11 @@ class Partition:
         for edge in np.flatnonzero(spoils).tolist():
             yield edge, self._without(edge, starts[edge], UNCUTTABLE)
         for edge in sorted(starts):
-            if spoils[edge] or cut[edge]:
+            # The loss of an edge of the cut saves no other cut more, but may bring one within limit.
+            if spoils[edge] or (cut[edge] and self._problem.most_lines is None):
                 continue
-            answer = self._without(edge, starts[edge], cost)
+            below = cost - int(self._problem.weight[edge] * cut[edge])
+            answer = self._without(edge, starts[edge], below)
             if answer.island is not None and self._gains(edge, answer.island):
                 yield edge, answer
             elif not answer.proven:
