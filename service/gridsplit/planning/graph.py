@@ -1,5 +1,7 @@
 """The grid as adjacency lists, for searches that look only at the neighbourhood of a cut."""
 
+import copy
+
 import numpy as np
 
 from gridsplit.arrays import Flags
@@ -32,6 +34,12 @@ class Graph:
         self._drop_spurs((problem.inside | problem.outside).tolist())
         self.behind = self._bridges_from(max(range(problem.count), key=lambda n: len(self.arcs[n])))
         """For each node, the radial edges between it and one fixed node."""
+
+    def with_toll(self, toll: int) -> "Graph":
+        """With this much added to the weight of each edge."""
+        graph = copy.copy(self)
+        graph.capacity = [capacity + toll for capacity in self.capacity]
+        return graph
 
     def with_spurs(self, island: bytearray) -> Flags:
         return np.frombuffer(island, bool)[self._anchor]

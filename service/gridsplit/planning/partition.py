@@ -1,5 +1,6 @@
 """Answers to the splitting problem: on the whole graph, and with edges lost or locked."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
@@ -29,6 +30,9 @@ FEW_BRANCHINGS = 2
 """Once those are spent, for an outage that leaves the best cut valid. Most need none."""
 MENDING_STEPS = (2, 4, 8)
 """How far from the trouble a cut is redrawn, in edges. Empirical: the first mostly serves."""
+TOLLS = (10**9, 10**5, 10**4, 10**3)
+"""Added to each edge to find a cut within the limit on lines. The first outweighs the power on any
+cut, and so finds the fewest lines. The others are 1000, 100 and 10 MW."""
 
 Start = tuple[int, Callable[[], Flow]]
 """A bound, and what makes the flow that it belongs to."""
@@ -77,13 +81,22 @@ class Partition:
         deadline = time.monotonic() + self._time_limit_s
         search = self._search_from(self._bare)
         if not _run(search, QUICK_BRANCHINGS, deadline):
-            if forced_sides(self._problem) is None:
+            if (forced := forced_sides(self._problem)) is None:
                 return Answer(None)
+            short = self._short(lambda flow: flow, forced, deadline)
+            if short.proven and short.island is None:
+                return short
             stems = Stems(self._graph, self._problem)
             root = self._bare.holding(held := stems.held())
             self._stems, search = (stems, held, root), self._search_from(root)
             if not _run(search, MOST_BRANCHINGS, deadline):
-                return solve_reduced(self._problem, deadline - time.monotonic())
+                left_s = deadline - time.monotonic()
+                answer = short if short.proven else solve_reduced(self._problem, left_s)
+                if answer.proven or answer.island is not None:
+                    return answer
+                if short.island is not None:
+                    return short
+                return self._any(self._bare.holding(self._free(forced)), math.inf)
         self._proof = search.proof
         return self._answer(search)
 
@@ -110,7 +123,7 @@ class Partition:
         for edge in np.flatnonzero(spoils).tolist():
             yield edge, self._without(edge, starts[edge], UNCUTTABLE)
         for edge in sorted(starts):
-            # The loss of an edge of the cut saves no other cut more, but may bring one within limit.
+            # Losing an edge of the cut saves no other cut more, but may make one short enough.
             if spoils[edge] or (cut[edge] and self._problem.most_lines is None):
                 continue
             below = cost - int(self._problem.weight[edge] * cut[edge])
@@ -175,18 +188,41 @@ class Partition:
             return Answer(None, proven=False)
         if (forced := forced_sides(variant.posed())) is None:
             return Answer(None)
+        short = self._short(variant.change, forced, deadline)
+        if short.proven:
+            return short
         self._bare.settle(UNCUTTABLE)
         root = variant.change(self._bare.holding(self._free(forced)))
         if self._branchings_left > 0:
             search = Search(self._problem.most_lines, variant.below)
             search.add(0, lambda: root)
             is_over = _run(search, BRANCHINGS_FOR_ONE_VARIANT, deadline)
-            self._branchings_left -= QUICK_BRANCHINGS + len(search.proof.branchings)
+            self._branchings_left -= QUICK_BRANCHINGS + search.effort
             if is_over:
                 return self._answer(search)
         if self._exhaustive:
             return solve_reduced(variant.posed(), deadline - time.monotonic())
-        return self._mend(variant, root, deadline) if is_due else Answer(None, proven=False)
+        if short.island is not None or not is_due:
+            return short
+        return self._mend(variant, root, deadline)
+
+    def _short(
+        self, change: Callable[[Flow], Flow], forced: dict[int, int], deadline: float
+    ) -> Answer:
+        """A good cut within the limit on lines, if there is a limit."""
+        problem, answer = self._problem, Answer(None, proven=False)
+        for toll in TOLLS if problem.most_lines else ():
+            bare = Flow.between(self._graph.with_toll(toll), problem.inside, problem.outside)
+            too_many = toll * ((problem.most_lines or 0) + 1)
+            search = Search(None, too_many if toll == TOLLS[0] else UNCUTTABLE)
+            search.add(0, partial(change, bare.holding(self._free(forced))))
+            is_over = _run(search, BRANCHINGS_FOR_ONE_VARIANT, deadline)
+            if not search.found or len(search.found.cut) > (problem.most_lines or 0):
+                return Answer(None) if is_over and toll == TOLLS[0] else answer
+            if len(search.found.cut) == problem.most_lines:  # no cut within it pays more toll
+                return self._answer(search)
+            answer = replace(self._answer(search), proven=False)
+        return answer
 
     def _mend(self, variant: Variant, root: Flow, deadline: float) -> Answer:
         """A cut that keeps the islands' skeletons away from the trouble; failing that, any."""
@@ -202,6 +238,9 @@ class Partition:
             )
             if _run(search, QUICK_BRANCHINGS, deadline) and search.found:
                 return replace(self._answer(search), proven=False)
+        return self._any(root, deadline)
+
+    def _any(self, root: Flow, deadline: float) -> Answer:
         search = self._search_from(root, hasty=True)
         is_over = _run(search, MOST_BRANCHINGS, deadline)
         return replace(self._answer(search), proven=is_over and not search.found)
@@ -243,9 +282,8 @@ def _variant(flow: Flow, freed: Collection[int], held: dict[int, int], lost: int
 
 def _run(search: Search, branchings: int, deadline: float) -> bool:
     """Whether the search ends within so many branchings, and in time."""
-    for _ in range(branchings + 1):
-        if not search.step():
-            return True
-        if time.monotonic() > deadline:
-            break
-    return False
+    most = search.effort + branchings
+    while search.step():
+        if search.effort > most or time.monotonic() > deadline:
+            return False
+    return True

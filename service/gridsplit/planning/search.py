@@ -15,6 +15,8 @@ from gridsplit.planning.flow import FREE, Flow
 from gridsplit.planning.graph import UNCUTTABLE
 from gridsplit.planning.pieces import freeing, narrows, stranded
 
+USUAL_CHILDREN = 3
+"""Of a branching that reconnects a piece, in a transmission grid."""
 LEAST_GAIN = 100
 """Added to each branch's rise in the bound, so that one that rises by nothing has a finite score.
 It is 1 MW. It steers the search, and cannot change the cost that is found."""
@@ -52,6 +54,8 @@ class Search:
         self._order = count(0, -1)
         self.proof = Proof()
         self.found: Flow | None = None
+        self.effort = 0
+        """The branchings so far. One with many children counts as several."""
 
     def add(self, bound: int, make: Callable[[], Flow]) -> None:
         """A start that is made only if the search gets as far as its bound."""
@@ -67,6 +71,7 @@ class Search:
             elif branching := self._reconnect(entry) or self._shorten(entry):
                 del self.proof.leaves[id(entry)]
                 self.proof.branchings.append((entry, branching))
+                self.effort += max(len(branching.children) // USUAL_CHILDREN, 1)
                 for child in branching.children:
                     self._bound(child)
                 return True

@@ -19,6 +19,11 @@ def advice(scheme: Scheme) -> Iterator[str]:
             'no source has clock = "host" (or "own", for a simulator), so the age of the data is '
             "judged only once its stamps have agreed with this host's clock."
         )
+    if 1 - scheme.unmeasured_share < scheme.quality.min_visible_inertia:
+        yield (
+            f"machines without a PMU have {scheme.unmeasured_share:.0%} of the inertia, so the "
+            "generators may not show how the grid swings. A study tells whether they do."
+        )
     total = sum(g.inertia_h_s * g.rated_mva for g in scheme.generators)
     for generator in scheme.generators:
         share = generator.inertia_h_s * generator.rated_mva / total

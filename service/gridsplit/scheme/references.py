@@ -133,8 +133,8 @@ def _cuts(scheme: Scheme) -> Iterator[str]:
         cuts = {"open": grouping.open}
         cuts |= {f"when_out.{quote(o)}": [o, *cut] for o, cut in grouping.when_out.items() if cut}
         cuts |= {f"alternatives entry {n}": cut for n, cut in enumerate(grouping.alternatives, 1)}
-        for key, opened in cuts.items():
-            for island in topology.islands(set(opened)):
+        for key in topology.leaking(side, cuts):
+            for island in topology.islands(set(cuts[key])):
                 if island & side and island - side:
                     yield (
                         f"grouping {quote(grouping.name)}: {key}: leaves "

@@ -1,7 +1,7 @@
 """Which generators stay connected when lines are open, for schemes that give their buses."""
 
 from collections import defaultdict
-from collections.abc import Container, Set
+from collections.abc import Collection, Container, Iterator, Mapping, Set
 
 from gridsplit.scheme.model import Scheme
 
@@ -49,6 +49,26 @@ class Topology:
         for generator, bus in self.bus_of.items():
             members[area_of[bus]].add(generator)
         return list(members.values())
+
+    def leaking(self, side: Set[str], cuts: Mapping[str, Collection[str]]) -> Iterator[str]:
+        """The keys of the cuts that do not part these generators, with one walk for them all."""
+        named = {line for cut in cuts.values() for line in cut}
+        area_of = self.areas(named)
+        links: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for line in named:
+            one, other = (area_of[bus] for bus in self.ends[line])
+            links[one].append((line, other))
+            links[other].append((line, one))
+        own = {area_of[self.bus_of[name]] for name in side}
+        others = {area_of[bus] for name, bus in self.bus_of.items() if name not in side}
+        for key, cut in cuts.items():
+            opened, reached, pending = set(cut), own.copy(), list(own)
+            while pending:
+                onward = {area for line, area in links[pending.pop()] if line not in opened}
+                pending += onward - reached
+                reached |= onward
+            if not others.isdisjoint(reached):
+                yield key
 
     def parts(self, side: Set[str], opened: Container[str]) -> bool:
         """Whether these generators are connected to no others."""
