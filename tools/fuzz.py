@@ -81,7 +81,7 @@ def targets_without_dynamics(folder, file):
         kind = chance.choice(sorted(profiles))
         texts = profiles | {kind: damage_value(profiles[kind], chance)}
         archive = powsybl_samples.zipped({f"{key}.xml": text for key, text in texts.items()})
-        return chance.choice([archive, damage(archive, chance)])
+        return archive if chance.random() < 0.25 else damage(archive, chance)  # whole ones are slow
 
     inspect, code = ("inspect",), matpower_samples.CODE.encode()
     return {

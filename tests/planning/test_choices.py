@@ -62,8 +62,9 @@ def test_only_the_named_machines_have_pmus_even_as_the_grid_grows(tmp_path, path
     assert list(scheme["generator"]) == ["G0", "G2", "G5"] and "G9" in scheme["unmeasured"]
     scheme, _ = plan(path, case, "--pmus=G0,G2,G4")
     assert list(scheme["generator"]) == ["G0", "G2", "G4"]
-    assert "may not show how the grid swings" in call("check", path).stdout
     assert set(scheme["unmeasured"]) == {"G1", "G3", "G5", "G9"}
+    plan(path, case, "--without=G4")
+    assert "may not show how the grid swings" in call("check", path).stdout
 
 
 def test_a_lone_machine_is_taken_off_by_its_transformer_or_its_breaker(path, case):

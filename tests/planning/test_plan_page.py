@@ -50,8 +50,8 @@ def report(tmp_path):
 
 
 def test_in_a_browser_labels_lie_apart_names_stay_text_and_links_unfold(report):
-    path = report(mesh_case(12), "--no-outages", "--areas", 2)
-    assert path.stat().st_size < 120_000
+    path = report(mesh_case(9), "--no-outages", "--areas", 2)
+    assert path.stat().st_size < 80_000
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium"))
         page, fetched = browser.new_page(), []

@@ -77,7 +77,7 @@ def muster(matched: Match, draft: Draft, wishes: Wishes, origin: str) -> Fleet:
     plants = {name: units for name, units in plants.items() if name not in unmeasured}
     unmeasured -= {unit for units in plants.values() for unit in units}
     if wishes.all_plants:
-        plants |= _more_plants(machines.keys() - unmeasured, yard_of, plants)
+        plants |= _more_plants(machines, unmeasured, yard_of, plants)
     plant_of: dict[str, Generator] = {}
     for name, units in plants.items():
         place = f"{origin}: plant {quote(name)}"
@@ -153,18 +153,23 @@ def _plants(
 
 
 def _more_plants(
-    measured: Collection[str], yard_of: dict[str, Yard], plants: dict[str, list[str]]
+    machines: dict[str, Machine],
+    unmeasured: Collection[str],
+    yard_of: dict[str, Yard],
+    plants: dict[str, list[str]],
 ) -> dict[str, list[str]]:
-    """Each set of machines with one high side, where all of them have a PMU and no plant."""
-    taken = {unit for units in plants.values() for unit in units}
+    """Each set of machines with one high side, if all have a PMU and it would measure no other."""
+    taken = {*unmeasured, *(unit for units in plants.values() for unit in units)}
     by_bus = defaultdict(list)
     for name, yard in yard_of.items():
         by_bus[yard.bus].append(name)
-    return {
-        unused(f"P{bus}", {*yard_of, *plants}): units
-        for bus, units in by_bus.items()
-        if len(units) > 1 and all(x in measured and x not in taken for x in units)
-    }
+    found = {}
+    for bus, units in by_bus.items():
+        behind = frozenset().union(*(yard_of[unit].behind for unit in units))
+        is_shared = any(x.bus in behind and x.name not in units for x in machines.values())
+        if len(units) > 1 and taken.isdisjoint(units) and not is_shared:
+            found[unused(f"P{bus}", {*machines, *plants})] = units
+    return found
 
 
 def _unmeasured(

@@ -91,6 +91,9 @@ class _Checker:
         place = self._grid.place
         self._ends = np.array([[place[x] for x in pair] for pair in (*lines.values(), *ties)])
         self._lines = np.array([*lines, *[""] * len(ties)], object)
+        yards = {bus for g in fleet.generators if g.is_plant for bus in g.yard.behind}
+        self._internal = {"", *(name for name, ends in lines.items() if yards.issuperset(ends))}
+        """Their loss breaks up a plant, and no island."""
         self._radial = bridges(len(place), self._ends)
         self._generators = np.array([g.name for g in fleet.generators], object)
         self._nodes = np.array([place[name] for name in self._generators], np.intp)
@@ -131,7 +134,11 @@ class _Checker:
         if self._radial[~kept].all():
             return []
         weak = bridges(len(self._grid.place), self._ends[kept]) & ~self._radial[kept]
-        return [x for x in self._lines[kept][weak] if x and x not in grouping.when_out]
+        return [
+            x
+            for x in self._lines[kept][weak]
+            if x not in self._internal and x not in grouping.when_out
+        ]
 
     def _is_clean(self, place: str, group: Flags, cut: list[str], out: str = "") -> bool:
         faults, warnings = self._verdict.faults, self._verdict.warnings

@@ -80,5 +80,6 @@ def _spread_by_near_pairs(
     for _ in range(REFINEMENTS):
         apart = points[node] - points[other]
         target = weight * (points[other] + wanted * apart / (abs(apart) + 1e-9))
-        points = (np.bincount(node, target.real) + 1j * np.bincount(node, target.imag)) / total
+        summed = np.bincount(node, target.real) + 1j * np.bincount(node, target.imag)
+        points = np.asarray(summed / total, complex)
     return points

@@ -172,7 +172,7 @@ class Maps:
 
     def _description(self, position: int) -> list[str]:
         bus, machines = self._network.buses[position], self._machines.get(position)
-        below = ", ".join(filter(None, (machines and _first(machines), voltage(bus))))
+        below = ", ".join(filter(None, (_first(machines) if machines else "", voltage(bus))))
         return [printable(title(bus)), *filter(None, [below])]
 
 

@@ -62,7 +62,8 @@ def connect(
     ]
     listed = table.match(identities, notes) if table else {}
     machines = [_machine(x, buses, listed.get(k, x.dynamics), notes) for k, x in enumerate(units)]
-    rotating, others = defaultdict(list), defaultdict(list)
+    rotating: dict[int, list[Injection]] = defaultdict(list)
+    others: dict[int, list[Injection]] = defaultdict(list)
     for converter in converters:
         others[converter.bus].append(converter)
     for unit, machine in zip(units, machines, strict=True):

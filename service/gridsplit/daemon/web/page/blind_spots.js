@@ -11,7 +11,10 @@ export const blindFirst = (cutsets) => [...cutsets].sort((a, b) => (RANK[b.sight
 
 export function blindSummary(spots) {
   const { unseen, alike } = spots?.counts ?? {};
-  return [unseen && `${unseen} not seen`, alike && `${alike} alike`].filter(Boolean).join(", ");
+  const unmeasured = (spots?.unmeasured ?? []).map(
+    (spot) => `no PMU on ${some(spot.machines)} (${Math.round(100 * spot.inertia_share)} % of the inertia)`,
+  );
+  return [unseen && `${unseen} not seen`, alike && `${alike} alike`, ...unmeasured].filter(Boolean).join(", ");
 }
 
 /** Gives a function that amends the `[text, class]` of what a grouping would open. */

@@ -13,7 +13,8 @@ class MatlabError(Exception):
         self.cause, self.line, self.place = cause, line, ""
 
     def __str__(self) -> str:
-        return ": ".join(filter(None, (self.line and f"line {self.line}", self.place, self.cause)))
+        line = f"line {self.line}" if self.line else ""
+        return ": ".join(part for part in (line, self.place, self.cause) if part)
 
 
 class LimitError(MatlabError):

@@ -49,7 +49,7 @@ class _Reader:
 
     def bounded(self, file: io.BufferedIOBase) -> bytes:
         self._count += 1
-        chunks = []
+        chunks: list[bytes] = []
         while self._count <= MAX_FILES and self._bytes <= MAX_BYTES:
             if not (chunk := file.read(2**20)):
                 return b"".join(chunks)

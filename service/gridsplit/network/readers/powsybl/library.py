@@ -2,7 +2,6 @@
 
 import io
 import logging
-import math
 import re
 import warnings
 import zipfile
@@ -20,7 +19,7 @@ LARGEST_VALUE = 1e12
 _ABOUT_WHAT_WE_DO_NOT_USE = re.compile(
     r"Location of boundaries|Blank is not allowed|shunt conductance must be|'opf' extra"
     r"|(current|temporary|permanent|operational) ?limit|nominal power|default region"
-    r"|Ignored operation|has both Ratio and Phase",
+    r"|Ignored operation|negative \(0.0 ohm|has both Ratio and Phase",
     re.IGNORECASE,
 )
 _NAMED_ELEMENT = re.compile(r"([A-Za-z0-9 ]{3,40}) '([^'\n]{1,100})': ")
@@ -38,8 +37,8 @@ class Element(dict[str, Any]):
 
     def optional(self, *keys: str) -> float | None:
         """The first of these that has a value."""
-        found = (float(self.get(key, math.nan)) for key in keys)
-        return next((value for value in found if abs(value) < LARGEST_VALUE), None)
+        found = (x for key in keys if isinstance(x := self.get(key), int | float))
+        return next((float(value) for value in found if abs(value) < LARGEST_VALUE), None)
 
     def number(self, *keys: str) -> float:
         if (value := self.optional(*keys)) is None:
@@ -67,8 +66,8 @@ class Model:
                 warnings.simplefilter("ignore", DeprecationWarning)  # of columns that we leave
                 frame = getattr(self._network, f"get_{table}")(all_attributes=True)
             origin = f"{self._path}: {table.replace('_', ' ').removesuffix('s')}"
-            records = frame.sort_index().rename_axis("id").reset_index().to_dict("records")
-            self._tables[table] = [Element(origin, record) for record in records]
+            records = sorted(frame.to_dict("index").items())
+            self._tables[table] = [Element(origin, row | {"id": key}) for key, row in records]
         return self._tables[table]
 
     def slack_elements(self) -> list[str]:
