@@ -11,7 +11,8 @@ NAME_BYTES = 16
 
 def station_names(network: Network, fleet: Fleet) -> list[str]:
     """Every machine, and then the generators that are none of them."""
-    return [*dict.fromkeys(x.name for x in (*network.machines, *fleet.generators))]
+    names = [x.name for x in network.machines] + [x.name for x in fleet.generators]
+    return list(dict.fromkeys(names))
 
 
 def signal_names(network: Network, fleet: Fleet) -> list[str]:

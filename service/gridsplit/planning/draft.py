@@ -32,6 +32,10 @@ class DraftGenerator(DraftMachine):
     units: list[DraftMachine] = Field(default_factory=list)
     breaker: Name | None = None
 
+    @property
+    def members(self) -> list[DraftMachine]:
+        return self.units or [self]
+
 
 class DraftLine(_Named):
     buses: list[Bus] | None = None
@@ -60,4 +64,4 @@ class Draft(Section):
 
     def machines(self) -> list[DraftMachine]:
         """Each that it names: a generator, a unit of a plant, or one without a PMU."""
-        return [*(x for g in self.generators for x in g.units or [g]), *self.unmeasured]
+        return [*(x for g in self.generators for x in g.members), *self.unmeasured]

@@ -96,9 +96,7 @@ def muster(matched: Match, draft: Draft, wishes: Wishes, origin: str) -> Fleet:
             breaker = matched.breakers.get(generator.name)
             generators[generator.name] = replace(generator, breaker=breaker)
     left_out = [x for x in machines.values() if x.name in unmeasured and x.name not in plant_of]
-    absent = [
-        g.name for g in draft.generators if not any(x.name in machines for x in g.units or [g])
-    ]
+    absent = [g.name for g in draft.generators if not any(x.name in machines for x in g.members)]
     return Fleet(list(generators.values()), left_out, absent)
 
 
@@ -106,7 +104,7 @@ def with_switches(fleet: Fleet, matched: Match, draft: Draft) -> Fleet:
     """Each generator with the lines that take it off: its transformers, or else its breaker."""
     yards, named = Yards(matched.network), {g.name: g.breaker for g in draft.generators}
     fixed = {line.name for line in draft.lines if not line.switchable}
-    taken = {line.name for line in (*matched.network.branches, *draft.lines)}
+    taken = {x.name for x in matched.network.branches} | {x.name for x in draft.lines}
     machines = [*(unit for g in fleet.generators for unit in g.units), *fleet.unmeasured]
     generators = []
     for generator in fleet.generators:

@@ -46,7 +46,7 @@ class Flow:
     def carried(self) -> Indices:
         """For each edge, the most by which its loss can lower `value`."""
         room = np.array(self.room)
-        return abs(room[::2] - room[1::2]) // 2
+        return np.asarray(abs(room[::2] - room[1::2]) // 2, np.intp)
 
     def holding(self, sides: Mapping[int, int]) -> "Flow":
         """With more nodes held on a side."""

@@ -66,7 +66,7 @@ class Candidates:
     def add_drafted(self, draft: Draft, origin: str) -> dict[str, str]:
         """Add the scheme's own, for the generators as they now are. Gives why any has lapsed."""
         lapsed, owner = {}, {x.name: g.name for g in self._fleet.generators for x in g.units}
-        before = {g.name: [x.name for x in g.units or [g]] for g in draft.generators}
+        before = {g.name: [x.name for x in g.members] for g in draft.generators}
         before |= {x.name: [x.name] for x in draft.unmeasured}
         is_changed = {g.name for g in draft.generators} != self._generators.keys()
 

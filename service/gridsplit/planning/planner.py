@@ -97,8 +97,7 @@ def _fleet(matched: Match, request: Request, draft: Draft, origin: str) -> Fleet
     unknown = [
         g.name
         for g in draft.generators
-        if g.name in fleet.absent
-        and all(x.name in matched.machines.unknown for x in g.units or [g])
+        if g.name in fleet.absent and all(x.name in matched.machines.unknown for x in g.members)
     ]
     if unknown:
         raise InputError(

@@ -53,8 +53,13 @@ def joint_network(cases: Sequence[tuple[str, Network]]) -> Network:
                 raise InputError(
                     f"{name}: {quote(machine.name)} is at another bus in {first_name}."
                 )
-    parts = {"buses": buses, "branches": branches, "machines": machines}
-    joint = first.model_copy(update={key: list(part.values()) for key, part in parts.items()})
+    joint = first.model_copy(
+        update={
+            "buses": list(buses.values()),
+            "branches": list(branches.values()),
+            "machines": list(machines.values()),
+        }
+    )
 
     def running(records: Sequence[Equipment], names: Sequence[str]) -> tuple[Equipment, ...]:
         return tuple(replace(x, in_service=True) if x.name in names else x for x in records)

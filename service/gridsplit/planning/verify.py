@@ -55,9 +55,7 @@ def _generator_faults(scheme: Scheme, matched: Match, fleet: Fleet) -> Iterator[
     for generator in scheme.generators:
         place, bus = f"generator {quote(generator.name)}", placed.get(generator.name)
         if bus is None:
-            is_idle = any(
-                x.name not in matched.machines.unknown for x in generator.units or [generator]
-            )
+            is_idle = any(x.name not in matched.machines.unknown for x in generator.members)
             if not is_idle and not scheme.planning.operating_points:
                 yield f"{place}: the network has no such machine. Give its `bus`."
         elif scheme.has_topology and str(generator.bus) != str(bus):

@@ -116,6 +116,11 @@ class Generator(Pmu):
     backup: Pmu | None = None
     """A second PMU on the same machine, used while the first is in doubt."""
 
+    @property
+    def members(self) -> "list[Unit | Generator]":
+        """A plant's units, or else the one machine that it is."""
+        return [*self.units] or [self]
+
 
 class BreakerStatus(Section):
     """Where a line's state comes from: a digital channel, or SCADA over MQTT."""

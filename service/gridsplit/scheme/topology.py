@@ -15,7 +15,7 @@ class Topology:
             return joined.get(str(bus), str(bus))
 
         self.ends = {x.name: (node(x.buses[0]), node(x.buses[1])) for x in scheme.lines if x.buses}
-        self.bus_of = {g.name: node((g.units or [g])[0].bus) for g in scheme.generators}
+        self.bus_of = {g.name: node(g.members[0].bus) for g in scheme.generators}
         for generator in scheme.generators:
             if generator.breaker and generator.breaker not in self.ends:
                 terminals = f"\n{generator.breaker}"  # a name that no line's end would have
