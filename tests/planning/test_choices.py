@@ -143,3 +143,12 @@ def test_other_processes_give_the_same_scheme(tmp_path, path, case, monkeypatch)
     monkeypatch.setattr(plan_work, "WORTH_A_PROCESS", 0)
     plan(path, case, "--jobs=2")
     assert load_scheme(path) == load_scheme(tmp_path / "alone.toml")
+
+
+def test_units_on_one_bus_share_a_line_about_why_none_is_cut_alone(tmp_path, path):
+    grid = copy.deepcopy(GRID)
+    first = grid["machine"][1]
+    grid["machine"].append(first | {"name": "G9"})
+    _, said = plan(path, write_case(tmp_path / "case.toml", grid), "--no-outages")
+    (line,) = [x for x in said.splitlines() if x.startswith("Cannot cut") and "G9 (single)" in x]
+    assert line.startswith("Cannot cut any one of G1, G9 ") and "hardly matters" in line

@@ -1,5 +1,6 @@
 """A plan as text: a row for each grouping, where its lines are, and what cannot be cut."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from gridsplit.errors import listing, printable
@@ -31,9 +32,7 @@ def plan_lines(plan: Plan) -> Iterator[str]:
                 f"{cutset.disruption_mw:.0f} MW, at {cutset.disruption_point}"
             )
     yield ""
-    for candidate, answer in sorted(plan.uncut, key=lambda entry: entry[1].matters):
-        group = f"{listing(candidate.generators)} ({candidate.origin})"
-        yield f"Cannot cut {group}: {answer.reason}. {answer.consequence}"
+    yield from _uncut_lines(plan)
     yield from plan.notes
     limit = f", of at most {plan.request.max_lines} lines" if plan.request.max_lines else ""
     points = f", at {len(plan.points)} operating points" if len(plan.points) > 1 else ""
@@ -43,6 +42,18 @@ def plan_lines(plan: Plan) -> Iterator[str]:
         f"{len(plan.uncut)} cannot be cut."
         + (f" That matters for {mattering or 'none'} of them." if plan.uncut else "")
     )
+
+
+def _uncut_lines(plan: Plan) -> Iterator[str]:
+    """Those that matter come last. Single generators with the same obstacle share a line."""
+    sharing: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for candidate, answer in sorted(plan.uncut, key=lambda entry: entry[1].matters):
+        group = listing(candidate.generators)
+        why = f"({candidate.origin}): {answer.reason}. {answer.consequence}"
+        sharing["" if len(candidate.generators) == 1 else group, why].append(group)
+    for (_, why), groups in sharing.items():
+        subject = f"any one of {listing(groups)}" if len(groups) > 1 else groups[0]
+        yield f"Cannot cut {subject} {why}"
 
 
 def _places(plan: Plan) -> dict[str, str]:

@@ -12,7 +12,7 @@ NAMES_SHOWN = 4
 _NO_TRIP = "should it lose step, there is an alarm and no trip."
 _REMEDIES: dict[Cause, str] = {
     "tied": "Make a branch between them switchable, or measure them as one plant (--plant).",
-    "scattered": "Plan each of its connected parts as a grouping (--group).",
+    "scattered": "Plan each of its connected parts, or it with all that lies behind it (--group).",
     "limit": "Raise --max-lines.",
     "time": "Raise --time-limit.",
 }
