@@ -570,6 +570,11 @@ class Limits:
         basis="derived: an error of 20 % in H leaves that share of the speed unexplained",
         guards="holding a trip for an error in the machine data",
     )
+    odd_share = Threshold(
+        0.5, "",
+        basis="empirical: a whole share let drifts through on a grid of two machines a side",
+        guards="one clock's drift hidden by the governors of its side",
+    )
     collapsed_voltage = Threshold(
         0.65, "pu",
         basis="empirical: chosen on slips at light load and on the WECC grid",

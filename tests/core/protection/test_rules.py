@@ -177,6 +177,9 @@ def evidence(fewest_pmus=1, **changes):
         reactive_rise_pu=np.array([0.1, 0.1]),
         strain=Strain(0.5, None),
         fault_on=False,
+        allows_for_faults=True,
+        moved_rad=np.array([runaway.departure_rad, 0.0]),
+        speed_rad_s=np.array([runaway.speed_rad_s, 0.0]),
         residual_rad_s=np.zeros((2, 2)),
         bridged=None,
         late_s=0.0,
@@ -196,6 +199,7 @@ def choice(**changes):
 DRIFTING = {"residual_rad_s": np.array([[1.5, 0.0], [1.5, 0.0]])}
 SLUGGISH = {"a_rate_rad_s3": 1.0, "q_rate_rad_s3": 1.0}
 A_LITTLE_SLUGGISH = {"a_rate_rad_s3": 4.0, "q_rate_rad_s3": 4.0}
+UNBRAKED = {"a_rad_s2": 2.0}
 HELD = {
     "latch_free": ({"splits": 1, "unconfirmed_splits": 1}, "latched"),
     "group_clear": ({"group_share": 0.8}, "no_clear_group"),
@@ -207,10 +211,32 @@ HELD = {
         {"speed_rad_s": 0.8, "visible_inertia": 0.7},
         "not_corroborated",
     ),
-    "a drift in a slow ramp": (SLUGGISH | {"strain": Strain(0.5, 0.4)}, "not_corroborated"),
+    "a drift in a slow ramp": (
+        SLUGGISH | UNBRAKED | {"strain": Strain(0.5, 0.4)},
+        "not_corroborated",
+    ),
+    "a drift while one machine hangs": (
+        SLUGGISH | {"strain": Strain(1.5, 1.2)},
+        "not_corroborated",
+    ),
+    "and its speed unexplained": (DRIFTING | {"strain": Strain(2.0, 1.0)}, "not_corroborated"),
+    "a strain that lags a drift": (
+        {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(285)},
+        "not_corroborated",
+    ),
     "a drift in a fault": (SLUGGISH | {"fault_on": True}, "not_corroborated"),
+    "a fault that the detector does not allow for": (
+        SLUGGISH
+        | {
+            "fault_on": True,
+            "allows_for_faults": False,
+            "fewest_pmus": 2,
+            "strain": Strain(2.0, 1.0),
+        },
+        "not_corroborated",
+    ),
     "a drift of whole turns": (
-        SLUGGISH | {"strain": Strain(1.5, 1.0), "departure_rad": 7.0},
+        SLUGGISH | UNBRAKED | {"strain": Strain(1.5, 1.0), "departure_rad": 7.0},
         "not_corroborated",
     ),
     "lone_strain": ({"strain": Strain(0.5, 0.6)}, "not_corroborated"),
@@ -222,7 +248,7 @@ HELD = {
         "not_corroborated",
     ),
     "never two doubts at once": (
-        DRIFTING | SLUGGISH | {"strain": Strain(2.0, 1.0)},
+        DRIFTING | SLUGGISH | UNBRAKED | {"strain": Strain(2.0, 1.0)},
         "not_corroborated",
     ),
     "a pole slip on old data": ({"pole_slipped": True, "late_s": 0.6}, "stale_data"),
@@ -258,11 +284,14 @@ PERMITTED = {
     },
     "a ramp that explains the speed": {"residual_rad_s": np.array([[1.5, 0.0], [0.2, 0.0]])},
     "governors, and several clocks agree": DRIFTING | {"fewest_pmus": 2},
-    "governors, and the strain is great": DRIFTING | {"strain": Strain(2.0, 1.0)},
-    "a lost unit has shifted the circle": A_LITTLE_SLUGGISH | {"strain": Strain(0.5, 0.4)},
-    "and the strain is plain": SLUGGISH | {"strain": Strain(1.5, 1.2)},
+    "governors, and the strain is great": DRIFTING | UNBRAKED | {"strain": Strain(2.0, 1.0)},
+    "a lost unit has shifted the circle": A_LITTLE_SLUGGISH
+    | UNBRAKED
+    | {"strain": Strain(0.5, 0.4)},
+    "and the strain is plain": SLUGGISH | UNBRAKED | {"strain": Strain(1.5, 1.2)},
     "a group in a fault": SLUGGISH | {"fault_on": True, "fewest_pmus": 2},
     "a second swing as violent as the first": {"strain": Strain(2.0, 2.2)},
+    "a second slip": {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(540)},
     "a group after a local swing": {"strain": Strain(0.2, 0.6), "fewest_pmus": 2},
     "a pole slip": DRIFTING | SLUGGISH | {"pole_slipped": True, "departure_rad": 0.1},
 }
@@ -275,8 +304,44 @@ def test_supervision_permits(case):
     assert all(check.passed for check in ruling.checks)
 
 
+def four_machines(critical, speed, residual):
+    """The same runaway, among equal machines whose governors have taken speed from those ahead."""
+    reference, each = np.zeros((ROWS, 4)), np.ones(4)
+    baseline = Baseline(reference, reference, 0 * each, each / 4, 50 * each, each < 0)
+    sound = evidence()
+    return dataclasses.replace(
+        sound,
+        omib=dataclasses.replace(sound.omib, sides=baseline.sides(np.arange(4) < critical)),
+        voltage_ratio=0.8 * each,
+        reactive_rise_pu=0.1 * each,
+        moved_rad=np.array([2.0, 1.5, 0.0, 0.0]),
+        speed_rad_s=np.array(speed, float),
+        residual_rad_s=np.array([residual, residual], float),
+    )
+
+
+ONE_CLOCK = {
+    "two areas part": (2, [3, 3, 0, 0], [-2, -2, 0, 0], set()),
+    "a clock gains ahead": (2, [4, 2, 0, 0], [0, -2, 0, 0], {"in_company"}),
+    "a clock loses behind": (2, [2, 2, 0, -2], [-2, -2, 0, -2], {"in_company"}),
+    "a local swing": (2, [4, 2, 0, 0], [-2, -2, 0, 0], set()),
+    "a wrong inertia": (2, [3, 3, 0, 0], [0, -2, 0, 0], set()),
+    "a machine leaves its area": (1, [3.6, 1.8, 0, 0], [-1, -1, 0, 0], set()),
+    "a clock leaves its area": (1, [3.6, 1.8, 0, 0], [0.5, -1, 0, 0], {"lone_gap"}),
+}
+
+
+@pytest.mark.parametrize(
+    ("critical", "speed", "residual", "failed"), ONE_CLOCK.values(), ids=ONE_CLOCK
+)
+def test_one_clock_cannot_hide_behind_governors(critical, speed, residual, failed):
+    ruling = decide(four_machines(critical, speed, residual), LIMITS)
+    assert {check.rule for check in ruling.checks if not check.passed} == failed
+    assert ruling.held_for == ("not_corroborated" if failed else None)
+
+
 def test_a_value_that_is_not_a_number_passes_nothing():
     ruling = decide(evidence(speed_rad_s=math.nan), LIMITS)
     failed = {check.rule for check in ruling.checks if not check.passed}
-    assert failed == {"moving_apart", "power_speed", "swing_equation"}
+    assert failed == {"moving_apart", "power_speed", "swing_equation", "in_company"}
     assert [x.to_json()["measured"] for x in ruling.checks if x.rule == "moving_apart"] == [None]

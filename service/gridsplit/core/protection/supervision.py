@@ -1,9 +1,10 @@
 """The rules that every trip must pass, whichever detector has picked up.
 
-Those from `travel` to `swing_equation` ask whether the runaway shows in quantities that need no
+Those from `travel` to `lone_gap` ask whether the runaway shows in quantities that need no
 clock. A clock error or a phase jump turns V and I together, and leaves |V|, P and Q as they were.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from gridsplit.arrays import Flags, Floats, highest, lowest
 from gridsplit.core.protection.cutsets import Choice
 from gridsplit.core.protection.omib import Omib
+from gridsplit.core.protection.one_clock import across_gap, odd_speed_rad_s
 from gridsplit.core.protection.rules import WAIVED, rule
 from gridsplit.core.protection.strain import Strain
 from gridsplit.core.thresholds import Limits
@@ -27,6 +29,11 @@ class Evidence:
     reactive_rise_pu: Floats
     strain: Strain
     fault_on: bool
+    allows_for_faults: bool
+    """The detector does. If not, a fault eases no rule, and its strain vouches for nothing."""
+    moved_rad: Floats
+    """From the reference, plus a part common to all."""
+    speed_rad_s: Floats
     residual_rad_s: Floats
     bridged: Flags | None
     late_s: float
@@ -39,9 +46,16 @@ class Evidence:
     """The choice rests on a slip that a machine's own V and I have shown."""
 
 
-def _strain_is_highest(evidence: Evidence, limits: Limits) -> bool:
-    """On the way to the first slip, the grid is more strained than it was at half the angle."""
+def _strain_vouches(evidence: Evidence, limits: Limits) -> bool:
+    """On the way to the first slip, the grid is more strained than it was at half the angle.
+
+    For one PMU alone the braking must be gone too, since a machine may hang at a great strain.
+    """
     strain, omib = evidence.strain, evidence.omib
+    if omib.sides.fewest_pmus == 1 and not omib.a_rad_s2 > 0:
+        return False
+    if evidence.fault_on and not evidence.allows_for_faults:
+        return False
     return omib.departure_rad < limits.first_slip_rad and strain.now_pu > (strain.earlier_pu or 0)
 
 
@@ -52,10 +66,26 @@ def _governed_rad_s(evidence: Evidence, limits: Limits) -> float:
     """
     omib = evidence.omib
     keeps_pace = omib.power_speed_rad_s > limits.min_speed_ratio * omib.speed_rad_s
-    if not (keeps_pace and _strain_is_highest(evidence, limits)):
+    if not (keeps_pace and _strain_vouches(evidence, limits)):
         return 0.0
     doubted_pu = 0 if omib.sides.fewest_pmus > 1 else limits.plain_strain_pu
     return limits.strain_allowance_rad_s * max(evidence.strain.now_pu - doubted_pu, 0)
+
+
+def _allowed_rad_s(speed_rad_s: float, limits: Limits) -> float:
+    """The unexplained speed that is put down to noise, and to errors in the machines' data."""
+    return limits.max_residual_rad_s + limits.max_residual_share * speed_rad_s
+
+
+def _excused_rad_s(evidence: Evidence, limits: Limits) -> float:
+    """What is put down to governors, or to a decaying field, whose emf draws ahead of its rotor."""
+    omib = evidence.omib
+    field_fails = (
+        omib.a_rad_s2 > 0
+        and omib.a_rate_rad_s3 > 0
+        and highest(evidence.voltage_ratio * omib.sides.critical) < limits.collapsed_voltage
+    )
+    return _governed_rad_s(evidence, limits) + field_fails * limits.failing_field_rad_s
 
 
 @rule("<", "trips")
@@ -95,9 +125,10 @@ def power_speed(evidence: Evidence, limits: Limits) -> tuple[float, float]:
     """P + jQ moves at a pace that fits the angles'. A strain at its highest eases this."""
     omib, strain, ratio = evidence.omib, evidence.strain, limits.min_speed_ratio
     # A fault holds the power still, and puts an inverter at its current limit.
-    if evidence.fault_on and (omib.sides.fewest_pmus > 1 or omib.sides.inverter_share > 1 / 2):
+    is_excused = omib.sides.fewest_pmus > 1 or omib.sides.inverter_share > 1 / 2
+    if evidence.fault_on and evidence.allows_for_faults and is_excused:
         return omib.power_speed_rad_s, WAIVED
-    if strain.earlier_pu is not None and _strain_is_highest(evidence, limits):
+    if strain.earlier_pu is not None and _strain_vouches(evidence, limits):
         # A lost line or unit has shifted the circle, and the pace then reads low.
         if strain.now_pu > limits.plain_strain_pu:
             return omib.power_speed_rad_s, WAIVED
@@ -120,6 +151,8 @@ def lone_strain(evidence: Evidence, limits: Limits) -> tuple[float, float]:
         return strain.now_pu, WAIVED
     # From rest to half a turn, 1 − cos δ grows by more than half of δ.
     needed_pu = max(strain.earlier_pu or 0, limits.weakest_tie_pu * omib.departure_rad / 2)
+    if omib.departure_rad % math.tau > limits.first_slip_rad:  # a real strain has passed by now
+        return strain.now_pu, needed_pu
     return strain.now_pu, min(needed_pu, limits.plain_strain_pu)
 
 
@@ -127,15 +160,30 @@ def lone_strain(evidence: Evidence, limits: Limits) -> tuple[float, float]:
 def swing_equation(evidence: Evidence, limits: Limits) -> tuple[float, float]:
     """Little of the speed is unexplained by power. A drifting clock adds speed that none gave."""
     omib = evidence.omib
-    allowed_rad_s = limits.max_residual_rad_s + limits.max_residual_share * omib.speed_rad_s
-    if (
-        omib.a_rad_s2 > 0
-        and omib.a_rate_rad_s3 > 0
-        and highest(evidence.voltage_ratio * omib.sides.critical) < limits.collapsed_voltage
-    ):  # a decaying field lets the emf draw ahead of its rotor
-        allowed_rad_s += limits.failing_field_rad_s
-    allowed_rad_s += _governed_rad_s(evidence, limits)
+    allowed_rad_s = _allowed_rad_s(omib.speed_rad_s, limits) + _excused_rad_s(evidence, limits)
     return float(evidence.residual_rad_s.dot(omib.sides.share).min()), allowed_rad_s
+
+
+@rule("<", "°/s")
+def in_company(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """No one PMU adds much to the speed that neither its power nor the rest of its side shows."""
+    omib = evidence.omib
+    odd_rad_s = odd_speed_rad_s(omib.sides, evidence.speed_rad_s, evidence.residual_rad_s)
+    return odd_rad_s, limits.odd_share * _allowed_rad_s(omib.speed_rad_s, limits)
+
+
+@rule(">", "°/s")
+def lone_gap(evidence: Evidence, limits: Limits) -> tuple[float, float]:
+    """Where one PMU alone makes a side, power explains most of its speed from the next machine."""
+    sides = evidence.omib.sides
+    speed_rad_s, residual_rad_s = across_gap(
+        sides, evidence.moved_rad, evidence.speed_rad_s, evidence.residual_rad_s
+    )
+    if sides.fewest_pmus > 1:
+        return speed_rad_s - residual_rad_s, WAIVED
+    allowed_rad_s = _allowed_rad_s(2 * speed_rad_s, limits)  # either machine's H may be wrong
+    allowed_rad_s += _excused_rad_s(evidence, limits)
+    return speed_rad_s - residual_rad_s, speed_rad_s - allowed_rad_s
 
 
 @rule(">", "")

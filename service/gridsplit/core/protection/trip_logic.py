@@ -18,6 +18,8 @@ SUPERVISION: dict[Rule[Evidence], str] = {
     rules.voltage_dip: "not_corroborated",
     rules.lone_strain: "not_corroborated",
     rules.swing_equation: "not_corroborated",
+    rules.in_company: "not_corroborated",
+    rules.lone_gap: "not_corroborated",
     rules.measured: "not_measured",
     rules.listed: "no_grouping",
     rules.fresh: "stale_data",

@@ -27,6 +27,8 @@ class Detector(Protocol):
     rules: ClassVar[tuple[Rule[Any], ...]]
     answers_pole_slips: ClassVar[bool]
     """Whether a slip that a machine's own V and I show is enough for it."""
+    allows_for_faults: ClassVar[bool]
+    """Whether it knows when a fault is on, and then picks up only for what no clearing can stop."""
     samples: int
     """How much of the past it needs."""
 

@@ -211,6 +211,7 @@ class MarginDetector:
     }  # fmt: skip
     rules: ClassVar[tuple[Rule[Any], ...]] = rules_of(elements)
     answers_pole_slips: ClassVar[bool] = True
+    allows_for_faults: ClassVar[bool] = True
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits

@@ -132,6 +132,7 @@ class PaperDetector:
     }
     rules: ClassVar[tuple[Rule[Any], ...]] = rules_of(elements)
     answers_pole_slips: ClassVar[bool] = False
+    allows_for_faults: ClassVar[bool] = False
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
