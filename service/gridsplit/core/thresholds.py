@@ -571,8 +571,8 @@ class Limits:
         guards="holding a trip for an error in the machine data",
     )
     odd_share = Threshold(
-        0.5, "",
-        basis="empirical: a whole share let drifts through on a grid of two machines a side",
+        1 / 3, "",
+        basis="empirical: 99 % of right trips on the recorded swings were under 0.3",
         guards="one clock's drift hidden by the governors of its side",
     )
     collapsed_voltage = Threshold(

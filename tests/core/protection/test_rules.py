@@ -221,9 +221,10 @@ HELD = {
     ),
     "and its speed unexplained": (DRIFTING | {"strain": Strain(2.0, 1.0)}, "not_corroborated"),
     "a strain that lags a drift": (
-        {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(285)},
+        UNBRAKED | {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(370)},
         "not_corroborated",
     ),
+    "braking far past a slip": ({"departure_rad": math.radians(280)}, "not_corroborated"),
     "a drift in a fault": (SLUGGISH | {"fault_on": True}, "not_corroborated"),
     "a fault that the detector does not allow for": (
         SLUGGISH
@@ -291,6 +292,7 @@ PERMITTED = {
     "and the strain is plain": SLUGGISH | UNBRAKED | {"strain": Strain(1.5, 1.2)},
     "a group in a fault": SLUGGISH | {"fault_on": True, "fewest_pmus": 2},
     "a second swing as violent as the first": {"strain": Strain(2.0, 2.2)},
+    "driven on after a slip": UNBRAKED | {"departure_rad": math.radians(280)},
     "a second slip": {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(540)},
     "a group after a local swing": {"strain": Strain(0.2, 0.6), "fewest_pmus": 2},
     "a pole slip": DRIFTING | SLUGGISH | {"pole_slipped": True, "departure_rad": 0.1},

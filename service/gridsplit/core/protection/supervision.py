@@ -151,8 +151,10 @@ def lone_strain(evidence: Evidence, limits: Limits) -> tuple[float, float]:
         return strain.now_pu, WAIVED
     # From rest to half a turn, 1 − cos δ grows by more than half of δ.
     needed_pu = max(strain.earlier_pu or 0, limits.weakest_tie_pu * omib.departure_rad / 2)
-    if omib.departure_rad % math.tau > limits.first_slip_rad:  # a real strain has passed by now
-        return strain.now_pu, needed_pu
+    from_slip_rad = abs(omib.departure_rad % math.tau - math.pi)
+    if min(from_slip_rad, omib.departure_rad - math.pi) > limits.first_slip_rad - math.pi:
+        # Between slips a real strain is small, and the machine has just been driven on, not braked.
+        return strain.now_pu, needed_pu if omib.a_rad_s2 > 0 else math.inf
     return strain.now_pu, min(needed_pu, limits.plain_strain_pu)
 
 
