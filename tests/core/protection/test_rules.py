@@ -165,9 +165,9 @@ def test_the_papers_elements(case, elements):
     assert paper(**case) == elements
 
 
-def evidence(fewest_pmus=1, **changes):
+def evidence(fewest_pmus=1, inverter=False, **changes):
     """By default, a real runaway that the scheme can cut."""
-    runaway = omib().omib
+    runaway = omib(inverter=inverter).omib
     runaway.sides.fewest_pmus = fewest_pmus
     motion = {key: changes.pop(key) for key in [*changes] if hasattr(runaway, key)}
     sound = Evidence(
@@ -200,6 +200,7 @@ DRIFTING = {"residual_rad_s": np.array([[1.5, 0.0], [1.5, 0.0]])}
 SLUGGISH = {"a_rate_rad_s3": 1.0, "q_rate_rad_s3": 1.0}
 A_LITTLE_SLUGGISH = {"a_rate_rad_s3": 4.0, "q_rate_rad_s3": 4.0}
 UNBRAKED = {"a_rad_s2": 2.0}
+AT_A_LIMIT = SLUGGISH | UNBRAKED | {"inverter": True, "departure_rad": math.radians(270)}
 HELD = {
     "latch_free": ({"splits": 1, "unconfirmed_splits": 1}, "latched"),
     "group_clear": ({"group_share": 0.8}, "no_clear_group"),
@@ -224,6 +225,7 @@ HELD = {
         UNBRAKED | {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(370)},
         "not_corroborated",
     ),
+    "an inverter's clock": (AT_A_LIMIT | {"strain": Strain(0.5, None)}, "not_corroborated"),
     "braking far past a slip": ({"departure_rad": math.radians(280)}, "not_corroborated"),
     "a drift in a fault": (SLUGGISH | {"fault_on": True}, "not_corroborated"),
     "a fault that the detector does not allow for": (
@@ -293,6 +295,7 @@ PERMITTED = {
     "a group in a fault": SLUGGISH | {"fault_on": True, "fewest_pmus": 2},
     "a second swing as violent as the first": {"strain": Strain(2.0, 2.2)},
     "driven on after a slip": UNBRAKED | {"departure_rad": math.radians(280)},
+    "an inverter that slips at its limit": AT_A_LIMIT | {"strain": Strain(7.0, None)},
     "a second slip": {"strain": Strain(2.0, 2.2), "departure_rad": math.radians(540)},
     "a group after a local swing": {"strain": Strain(0.2, 0.6), "fewest_pmus": 2},
     "a pole slip": DRIFTING | SLUGGISH | {"pole_slipped": True, "departure_rad": 0.1},

@@ -59,6 +59,15 @@ def _strain_vouches(evidence: Evidence, limits: Limits) -> bool:
     return omib.departure_rad < limits.first_slip_rad and strain.now_pu > (strain.earlier_pu or 0)
 
 
+def _power_is_held_still(evidence: Evidence, limits: Limits) -> bool:
+    """By a fault, or by an inverter's current limit, where its slip may pass for the clearing."""
+    omib, strain = evidence.omib, evidence.strain
+    if omib.sides.inverter_share <= 1 / 2:
+        return evidence.fault_on and omib.sides.fewest_pmus > 1
+    is_plain = strain.now_pu > max(strain.earlier_pu or 0, limits.plain_strain_pu)
+    return evidence.fault_on or (is_plain and omib.a_rad_s2 > 0)
+
+
 def _governed_rad_s(evidence: Evidence, limits: Limits) -> float:
     """The unexplained speed that is put down to governors, since the power answers the angles.
 
@@ -124,9 +133,7 @@ def moving_apart(evidence: Evidence, limits: Limits) -> tuple[float, float]:
 def power_speed(evidence: Evidence, limits: Limits) -> tuple[float, float]:
     """P + jQ moves at a pace that fits the angles'. A strain at its highest eases this."""
     omib, strain, ratio = evidence.omib, evidence.strain, limits.min_speed_ratio
-    # A fault holds the power still, and puts an inverter at its current limit.
-    is_excused = omib.sides.fewest_pmus > 1 or omib.sides.inverter_share > 1 / 2
-    if evidence.fault_on and evidence.allows_for_faults and is_excused:
+    if evidence.allows_for_faults and _power_is_held_still(evidence, limits):
         return omib.power_speed_rad_s, WAIVED
     if strain.earlier_pu is not None and _strain_vouches(evidence, limits):
         # A lost line or unit has shifted the circle, and the pace then reads low.
