@@ -86,7 +86,7 @@ def test_unswitchable_lines_are_cut_around_or_reported():
     result = call(
         "plan", "ieee39", "--no-outages", "--areas", 0, "--unswitchable", "2-30,1-2,2-3,2-25,25-37"
     )
-    assert re.search(r"Cannot cut G1 .*no switchable branch", result.stdout)
+    assert re.search(r"Cannot cut any one of G1, G8 .*no switchable branch", result.stdout)
     assert "2-30" not in result.stdout
 
 
