@@ -1,6 +1,7 @@
-"""Types for command-line flags."""
+"""Command-line flags, and types of flag, that several commands share."""
 
 import argparse
+import os
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -25,3 +26,13 @@ def between(lowest: Number, highest: Number) -> Callable[[str], Number]:
         )
 
     return parse
+
+
+def add_jobs_flag(parser: argparse._ActionsContainer, what: str) -> None:
+    parser.add_argument(
+        "--jobs",
+        type=between(1, 1024),
+        default=os.cpu_count() or 1,
+        metavar="N",
+        help=f"{what} (default: one a core)",
+    )

@@ -17,7 +17,7 @@ from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, printable, quote
 from gridsplit.flags import between
-from gridsplit.network.cases import CASE_HELP, FREQUENCY_HELP, MACHINES_HELP, load_network
+from gridsplit.network.cases import CASE_HELP, add_case_flags, load_network
 from gridsplit.network.loadflow import with_loading
 from gridsplit.network.model import Network
 from gridsplit.scheme.model import Scheme
@@ -76,9 +76,7 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NETWORK",
         help=f"{CASE_HELP} (default: ieee39)",
     )
-    grid.add_argument("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
-    grid.add_argument("--machines", type=Path, metavar="FILE", help=MACHINES_HELP)
-    grid.add_argument("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
+    add_case_flags(grid)
     grid.add_argument(
         "--loading",
         type=between(0.1, 3.0),

@@ -131,5 +131,4 @@ def fit(network: Network, scheme: Scheme, origin: str) -> tuple[Network, Meterin
 
 
 def _is_idle(generator: Listed, matched: Match, scheme: Scheme) -> bool:
-    names = {unit.name for unit in generator.units} or {generator.name}
-    return bool(scheme.planning.operating_points or names - set(matched.machines.unknown))
+    return bool(scheme.planning.operating_points) or matched.knows(generator)

@@ -4,11 +4,10 @@ import argparse
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from gridsplit.bench.andes_models import andes_notes
-from gridsplit.network.cases import CASE_HELP, FREQUENCY_HELP, MACHINES_HELP, read_network
+from gridsplit.network.cases import CASE_HELP, add_case_flags, read_network
 from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Branch, Network
 from gridsplit.network.provenance import Note
@@ -19,9 +18,7 @@ LARGEST_SHOWN = 5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", metavar="CASE", help=CASE_HELP)
-    add("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
-    add("--machines", type=Path, metavar="FILE", help=MACHINES_HELP)
-    add("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
+    add_case_flags(parser)
     add("--json", action="store_true", help="print every bus, machine, branch and note as JSON")
 
 

@@ -10,13 +10,12 @@ from gridsplit.cli.plan_table import plan_lines
 from gridsplit.cli.plan_work import Work
 from gridsplit.durable import store_text
 from gridsplit.errors import InputError, listing, quote
-from gridsplit.flags import between
+from gridsplit.flags import add_jobs_flag, between
 from gridsplit.gateway.settings import load_gateway
 from gridsplit.network.cases import (
     BUNDLED_CASES,
     CASE_HELP,
-    FREQUENCY_HELP,
-    MACHINES_HELP,
+    add_case_flags,
     load_network,
 )
 from gridsplit.network.model import Network
@@ -37,9 +36,7 @@ _DEFAULTS = Request()
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", metavar="CASE", help=CASE_HELP)
-    add("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data for a .raw case")
-    add("--machines", type=Path, metavar="FILE", help=MACHINES_HELP)
-    add("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
+    add_case_flags(parser)
     add(
         "-o",
         "--output",
@@ -112,13 +109,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take every outage's search to its end or the time limit, however hard it is",
     )
-    work.add_argument(
-        "--jobs",
-        type=between(1, 1024),
-        default=os.cpu_count() or 1,
-        metavar="N",
-        help="processes, where the grid is large (default: one a core)",
-    )
+    add_jobs_flag(work, "processes, where the grid is large")
 
 
 def _add_remembered(group: argparse._ArgumentGroup) -> None:

@@ -3,7 +3,6 @@
 import argparse
 import dataclasses
 import hashlib
-import os
 import sys
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from gridsplit.bench.study.summary import Settings, summarise
 from gridsplit.bench.study.workers import open_workers
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, printable
-from gridsplit.flags import between
+from gridsplit.flags import add_jobs_flag, between
 from gridsplit.network.cases import BUNDLED_CASES, bundled_scheme
 from gridsplit.reports import study as report
 from gridsplit.scheme.loading import load_scheme
@@ -64,13 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: andes where --dyr is given and ANDES is installed, else builtin",
     )
     where = work.add_mutually_exclusive_group()
-    where.add_argument(
-        "--jobs",
-        type=between(1, 1024),
-        default=os.cpu_count() or 1,
-        metavar="N",
-        help="local processes (default: one a core)",
-    )
+    add_jobs_flag(where, "local processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler: tcp://HOST:8786")
 
 

@@ -1,5 +1,6 @@
 """From a file, or the name of a bundled case, to a network with a solved load flow."""
 
+import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,13 @@ CASE_HELP = (
 )
 FREQUENCY_HELP = "in Hz, where the file does not say (default: 60 for MATPOWER and PSS/E, else 50)"
 MACHINES_HELP = "a CSV table of each machine's H, x'd and rating, for MATPOWER, CGMES or UCTE"
+
+
+def add_case_flags(parser: argparse._ActionsContainer) -> None:
+    """The flags that give `load_network` what a case's own file lacks."""
+    parser.add_argument("--dyr", type=Path, metavar="FILE", help="PSS/E dynamic data")
+    parser.add_argument("--machines", type=Path, metavar="FILE", help=MACHINES_HELP)
+    parser.add_argument("--frequency", type=int, choices=(50, 60), help=FREQUENCY_HELP)
 
 
 def load_network(

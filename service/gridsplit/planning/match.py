@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from gridsplit.network.matching import Listed, Pairing, match_generators, match_lines
 from gridsplit.network.model import Machine, Network
-from gridsplit.planning.draft import Draft, DraftMachine
+from gridsplit.planning.draft import Draft, DraftGenerator, DraftMachine
+from gridsplit.scheme.grid import Generator
 
 NO_SHARE = 1e-9
 """Of its bus's generation, for a machine that is not running. A share cannot be 0."""
@@ -25,6 +26,10 @@ class Match:
     @property
     def doubts(self) -> list[str]:
         return self.machines.doubts + self.lines.doubts
+
+    def knows(self, generator: Generator | DraftGenerator) -> bool:
+        """Whether the network has any of its machines, in service or not."""
+        return any(x.name not in self.machines.unknown for x in generator.members)
 
 
 def match(draft: Draft, network: Network) -> Match:

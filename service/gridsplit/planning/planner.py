@@ -94,11 +94,7 @@ def _restricted(matched: Match, request: Request) -> Match:
 
 def _fleet(matched: Match, request: Request, draft: Draft, origin: str) -> Fleet:
     fleet = muster(matched, draft, request.fleet, origin)
-    unknown = [
-        g.name
-        for g in draft.generators
-        if g.name in fleet.absent and all(x.name in matched.machines.unknown for x in g.members)
-    ]
+    unknown = [g.name for g in draft.generators if g.name in fleet.absent and not matched.knows(g)]
     if unknown:
         raise InputError(
             f"{origin}: the network has no machine for {listing(unknown)}. "

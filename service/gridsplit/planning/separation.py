@@ -16,13 +16,14 @@ class Switchgear:
         pairs = [*lines.values(), *ties]
         self.place = {x: k for k, x in enumerate(dict.fromkeys(x for pair in pairs for x in pair))}
         """Each node's position."""
-        self._ends = np.array([[self.place[x] for x in pair] for pair in pairs]).T
+        self.ends = np.array([[self.place[x] for x in pair] for pair in pairs])
+        """A row for each line and then each tie: its two positions."""
         self._line = {name: k for k, name in enumerate(lines)}
 
     def islands(self, opened: Iterable[str]) -> NDArray[np.intp]:
         """For each node, the number of its island. A line that is not here is open anyway."""
-        closed = np.ones(self._ends.shape[1], bool)
+        closed = np.ones(len(self.ends), bool)
         closed[[self._line[name] for name in opened if name in self._line]] = False
         shape = len(self.place), len(self.place)
-        graph = coo_array((np.ones(closed.sum()), tuple(self._ends[:, closed])), shape=shape)
+        graph = coo_array((np.ones(closed.sum()), tuple(self.ends[closed].T)), shape=shape)
         return np.asarray(connected_components(graph, directed=False)[1], np.intp)

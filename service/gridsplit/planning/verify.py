@@ -55,8 +55,7 @@ def _generator_faults(scheme: Scheme, matched: Match, fleet: Fleet) -> Iterator[
     for generator in scheme.generators:
         place, bus = f"generator {quote(generator.name)}", placed.get(generator.name)
         if bus is None:
-            is_idle = any(x.name not in matched.machines.unknown for x in generator.members)
-            if not is_idle and not scheme.planning.operating_points:
+            if not matched.knows(generator) and not scheme.planning.operating_points:
                 yield f"{place}: the network has no such machine. Give its `bus`."
         elif scheme.has_topology and str(generator.bus) != str(bus):
             yield f"{place}: the network has it at bus {bus}."
@@ -87,12 +86,11 @@ class _Checker:
                 ties.append((generator.name, first))
         self._grid = Switchgear(lines, ties)
         place = self._grid.place
-        self._ends = np.array([[place[x] for x in pair] for pair in (*lines.values(), *ties)])
         self._lines = np.array([*lines, *[""] * len(ties)], object)
         yards = {bus for g in fleet.generators if g.is_plant for bus in g.yard.behind}
         self._internal = {"", *(name for name, ends in lines.items() if yards.issuperset(ends))}
         """Their loss breaks up a plant, and no island."""
-        self._radial = bridges(len(place), self._ends)
+        self._radial = bridges(len(place), self._grid.ends)
         self._generators = np.array([g.name for g in fleet.generators], object)
         self._nodes = np.array([place[name] for name in self._generators], np.intp)
         self._unseen = self._places(fleet.unmeasured)
@@ -131,7 +129,7 @@ class _Checker:
         kept = np.array([line not in opened for line in self._lines])
         if self._radial[~kept].all():
             return []
-        weak = bridges(len(self._grid.place), self._ends[kept]) & ~self._radial[kept]
+        weak = bridges(len(self._grid.place), self._grid.ends[kept]) & ~self._radial[kept]
         return [
             x
             for x in self._lines[kept][weak]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridsplit.arrays import Indices, any_of
 from gridsplit.core.measurement.reasons import Reason
-from gridsplit.core.measurement.snapshot import ANGLE, REACTIVE, SPEED, VOLTAGE, Snapshot, Usage
+from gridsplit.core.measurement.snapshot import REACTIVE, SPEED, VOLTAGE, Snapshot, Usage
 from gridsplit.core.protection.annunciator import Annunciator
 from gridsplit.core.protection.cutsets import Cut, GroupingTable
 from gridsplit.core.protection.detectors.detector import Detection, Detector
@@ -170,7 +170,7 @@ class Protector:
             strain_of(swing, omib, island.steady_blocks()),
             swing.fault_on,
             self.detector.allows_for_faults,
-            latest[ANGLE] - swing.baseline.origin_rad,
+            swing.moved_rad,
             latest[SPEED],
             snapshot.residual_rad_s[:, columns],
             None if snapshot.bridged is None else snapshot.bridged[columns],

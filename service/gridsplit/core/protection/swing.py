@@ -102,3 +102,9 @@ class Swing:
     """Since the network last changed."""
     pole_slips: int = 0
     """How many of the island's machines, members or not, have just slipped by their own V and I."""
+
+    @property
+    def moved_rad(self) -> Floats:
+        """How far each member now is from the reference, plus a part common to all."""
+        moved_rad: Floats = self.past[-1, ANGLE] - self.baseline.origin_rad
+        return moved_rad

@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gridsplit.arrays import Flags, highest, lowest
-from gridsplit.core.measurement.snapshot import ANGLE, SPEED
+from gridsplit.core.measurement.snapshot import SPEED
 from gridsplit.core.protection.detectors.detector import (
     Detection,
     Elements,
@@ -240,13 +240,12 @@ class MarginDetector:
         latest, critical = swing.past[-1], omib.sides.critical
         moved_rad, speed_rad_s = (
             lowest(np.where(critical, x, math.inf)) - highest(np.where(critical, -math.inf, x))
-            for x in (latest[ANGLE] - swing.baseline.origin_rad, latest[SPEED])
+            for x in (swing.moved_rad, latest[SPEED])
         )
         return _angle_rad(omib, self._limits) - omib.departure_rad + moved_rad, speed_rad_s
 
     def _ahead_of_widest_gap(self, swing: Swing) -> Flags:
-        latest = swing.past[-1]
-        moved = latest[ANGLE] - swing.baseline.origin_rad + self._limits.horizon_s * latest[SPEED]
+        moved = swing.moved_rad + self._limits.horizon_s * swing.past[-1, SPEED]
         ordered = moved.copy()
         ordered.sort()
         behind = (ordered[1:] - ordered[:-1]).argmax()
