@@ -151,6 +151,8 @@ def test_a_scheme_of_the_first_release_keeps_its_hash_and_settings_leave_the_bas
     schemes = [parse_scheme(text + extra) for extra in extras]
     assert len(set(map(scheme_hash, schemes))) == len(extras)
     assert len(set(map(basis, schemes))) == 1
+    ungoverned = text.replace("[[generator]]\n", "[[generator]]\ngovernor = { droop_pu = 0 }\n", 1)
+    assert scheme_hash(parse_scheme(ungoverned)) != scheme_hash(first)
 
 
 def test_the_example_file_is_sound_and_a_case_that_does_not_fit_is_refused(tmp_path):

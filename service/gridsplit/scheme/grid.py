@@ -87,7 +87,10 @@ class Unmeasured(Unit):
 
 
 class Governing(Section):
-    """How a generator's power answers a change in frequency. Shedding is sized by it."""
+    """How a generator's power answers a change in frequency.
+
+    Shedding is sized by it, and the rule `in_company` allows for one that answers less than others.
+    """
 
     droop_pu: float = Field(0.05, ge=0, le=1)
     """The fall in speed that calls for the whole of `rated_mva`. 0 if it has no governor."""
@@ -97,6 +100,10 @@ class Governing(Section):
     """The share of a change that comes at once."""
     lag_s: float = Field(7.0, gt=0, le=1000)
     """The time constant of the rest."""
+
+    @property
+    def prompt_gain_pu(self) -> float:
+        return self.prompt_share / self.droop_pu if self.droop_pu else 0.0
 
 
 class Generator(Pmu):

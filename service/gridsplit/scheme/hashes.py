@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from gridsplit.scheme.grid import Governing
 from gridsplit.scheme.model import Scheme
 
 SETTINGS = ("alignment", "quality", "detection", "splitting")
@@ -30,7 +31,8 @@ def scheme_hash(scheme: Scheme) -> str:
     parts: dict[str, Any] = dict.fromkeys(tables, True)
     values = scheme.model_dump(include=parts | {"system": {"frequency_hz", "rate_fps"}})
     for generator in () if scheme.sheddable else values["generators"]:
-        del generator["governor"]
+        if generator["governor"] == Governing().model_dump():
+            del generator["governor"]
     for table, keys in _LATER_KEYS.items():
         values[table] = [
             {key: x for key, x in entry.items() if x or key not in keys} for entry in values[table]

@@ -309,10 +309,10 @@ def test_supervision_permits(case):
     assert all(check.passed for check in ruling.checks)
 
 
-def four_machines(critical, speed, residual):
+def four_machines(critical, speed, residual, governing=None):
     """The same runaway, among equal machines whose governors have taken speed from those ahead."""
     reference, each = np.zeros((ROWS, 4)), np.ones(4)
-    baseline = Baseline(reference, reference, 0 * each, each / 4, 50 * each, each < 0)
+    baseline = Baseline(reference, reference, 0 * each, each / 4, 50 * each, each < 0, governing)
     sound = evidence()
     return dataclasses.replace(
         sound,
@@ -343,6 +343,24 @@ def test_one_clock_cannot_hide_behind_governors(critical, speed, residual, faile
     ruling = decide(four_machines(critical, speed, residual), LIMITS)
     assert {check.rule for check in ruling.checks if not check.passed} == failed
     assert ruling.held_for == ("not_corroborated" if failed else None)
+
+
+UNGOVERNED = {
+    "its power explains its speed": ([4, 2, 0, 0], [0, -2, 0, 0], [0, 6, 6, 6], True),
+    "the same behind": ([2, 2, 0, -2], [0, 0, 2, 0], [6, 6, 6, 0], True),
+    "its clock gains": ([4, 2, 0, 0], [1, -2, 0, 0], [0, 6, 6, 6], False),
+    "its clock loses behind": ([2, 2, 0, -2], [0, 0, 2, -1], [6, 6, 6, 0], False),
+    "a governed neighbour's clock gains": ([4, 2, 0, 0], [0, -2, 0, 0], [6, 0, 6, 6], False),
+    "no machine has a governor": ([4, 2, 0, 0], [1, 0, 0, 0], [0, 0, 0, 0], False),
+}
+
+
+@pytest.mark.parametrize(
+    ("speed", "residual", "governing", "passes"), UNGOVERNED.values(), ids=UNGOVERNED
+)
+def test_a_machine_with_no_governor_is_not_odd_for_that(speed, residual, governing, passes):
+    ruling = decide(four_machines(2, speed, residual, np.array(governing, float)), LIMITS)
+    assert next(x for x in ruling.checks if x.rule == "in_company").passed == passes
 
 
 def test_a_value_that_is_not_a_number_passes_nothing():

@@ -50,6 +50,7 @@ class Island:
         self._inertia = np.array([g.rated_mva * g.inertia_h_s for g in scheme.generators])
         self._gain = limits.nominal_rad_s / np.array([2 * g.inertia_h_s for g in scheme.generators])
         self._inverter = np.array([g.kind == "inverter" for g in scheme.generators])
+        self._governing = np.array([g.governor.prompt_gain_pu for g in scheme.generators])
         self._share = np.zeros(0)
         self._turns_rad = np.zeros(2 * count)  # for each PMU, backups included
         self._offset_rad = 0.0
@@ -154,7 +155,13 @@ class Island:
         reference = self.reference.values[:, members]
         creep = reference - self.reference.long_ago[:, members]
         self.baseline = Baseline(
-            reference, creep, turns_rad, self._share, self._gain[members], self._inverter[members]
+            reference,
+            creep,
+            turns_rad,
+            self._share,
+            self._gain[members],
+            self._inverter[members],
+            self._governing[members],
         )
         self._reference_rad = reference[ANGLE]
         self._shift_rad = self._angle_shift_rad()

@@ -20,7 +20,10 @@ def odd_speed_rad_s(sides: Sides, speed_rad_s: Floats, residual_rad_s: Floats) -
     weight, critical = abs(sides.share), sides.critical
     motion = np.vstack((residual_rad_s, speed_rad_s))
     ahead, behind = motion.dot(weight * critical), motion.dot(weight * ~critical)
-    outward = np.where(critical, motion - ahead[:, None], behind[:, None] - motion).min(axis=0)
+    usual = np.where(critical, ahead[:, None], -behind[:, None])
+    # Governors pull a side's residual back, but not that of a member which has none, or a slow one.
+    usual[:-1] -= sides.idle * np.minimum(usual[:-1], 0)
+    outward = (np.where(critical, motion, -motion) - usual).min(axis=0)
     # Its side's mean includes it. Against the others alone, it stands out by 1 / (1 − weight) more.
     count = np.count_nonzero(critical)
     is_alone = np.where(critical, count == 1, count == len(critical) - 1)

@@ -23,6 +23,7 @@ class Baseline:
         share: Floats,
         gain: Floats,
         inverter: Flags,
+        governing: Floats | None = None,
     ) -> None:
         self.reference = reference
         """[row, member] before the disturbance, with angles about the centre of inertia."""
@@ -35,6 +36,8 @@ class Baseline:
         self.gain = gain
         """Acceleration for one per unit of power, in rad/s²."""
         self.inverter = inverter
+        self.governing = np.ones(len(share)) if governing is None else governing
+        """The power with which each governor at once answers a change of speed, per unit."""
         self.origin_rad: Floats = reference[ANGLE] - turns_rad
         """Taken from a measured angle, it leaves the departure, plus a part common to all."""
         spread_rad = highest(reference[ANGLE]) - lowest(reference[ANGLE]) if len(share) else 0.0
@@ -76,6 +79,10 @@ class Sides:
         """The OMIB's braking when the lighter side sends one per unit more to the other."""
         self.inverter_share = float(abs(self.share) @ baseline.inverter)
         """Of the critical side's inertia, plus that of the other's."""
+        governing = abs(self.share) * baseline.governing
+        usual = np.where(critical, governing @ critical, governing @ ~critical)
+        self.idle: Floats = np.maximum(usual - baseline.governing, 0) / np.where(usual, usual, 1)
+        """The share of its side's mean governing that each member lacks."""
         self.fewest_pmus = min(count := int(np.count_nonzero(critical)), len(critical) - count)
         """On the smaller side: how many clocks would have to be wrong to feign this parting."""
         creep = np.vecdot(baseline.creep, weights).tolist()
