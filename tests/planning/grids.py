@@ -59,3 +59,19 @@ def reached(grid, machines, opened):
         size = len(buses)
         buses = buses.union(*(ends for ends in closed if ends & buses))
     return {x["name"] for x in grid["machine"] if x["bus"] in buses}
+
+
+def remote_station(path, town_pu, inertia_h_s=2.5):
+    """G2 makes 400 MW at the end of two long lines, and has a town at its own bus."""
+    bus = [
+        {"number": 1, "kind": "slack", "p_gen_pu": 80.0, "p_load_pu": 80.0},
+        {"number": 2, "kind": "pv", "p_gen_pu": 80.0, "p_load_pu": 84.0 - town_pu},
+        {"number": 3, "kind": "pv", "p_gen_pu": 4.0, "p_load_pu": town_pu},
+    ]
+    lines = {"a": (1, 2, 0.01), "b": (1, 2, 0.01), "c": (2, 3, 0.12), "d": (2, 3, 0.12)}
+    branch = [{"name": x, "from_bus": a, "to_bus": b, "x_pu": z} for x, (a, b, z) in lines.items()]
+    machine = [
+        {"name": f"G{k}", "bus": k + 1, "rated_mva": mva, "inertia_h_s": h, "xd_transient_pu": 0.3}
+        for k, (mva, h) in enumerate([(10e3, 6.0), (10e3, 6.0), (450.0, inertia_h_s)])
+    ]
+    return write_case(path, {"bus": bus, "branch": branch, "machine": machine})

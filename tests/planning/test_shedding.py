@@ -14,7 +14,7 @@ from gridsplit.scheme.loading import load_scheme
 from gridsplit.scheme.shedding import SimulatedSplit
 from tests import swings
 from tests.bench.test_study import study
-from tests.planning.grids import plan, random_grid, reached, write_case
+from tests.planning.grids import plan, random_grid, reached, remote_station, write_case
 from tests.support import call, refused
 
 QUICK = "--areas", 0, "--no-outages"
@@ -108,22 +108,6 @@ def test_simulation_leaves_an_island_that_would_go_dark(tmp_path):
     text = path.read_text()
     plan(path, "ieee39", "--areas", 0)
     assert path.read_text() == text
-
-
-def remote_station(path, town_pu):
-    """G2 exports most of its 400 MW over two long lines, and has a town at its own bus."""
-    bus = [
-        {"number": 1, "kind": "slack", "p_gen_pu": 80.0, "p_load_pu": 80.0},
-        {"number": 2, "kind": "pv", "p_gen_pu": 80.0, "p_load_pu": 84.0 - town_pu},
-        {"number": 3, "kind": "pv", "p_gen_pu": 4.0, "p_load_pu": town_pu},
-    ]
-    lines = {"a": (1, 2, 0.01), "b": (1, 2, 0.01), "c": (2, 3, 0.12), "d": (2, 3, 0.12)}
-    branch = [{"name": x, "from_bus": a, "to_bus": b, "x_pu": z} for x, (a, b, z) in lines.items()]
-    machine = [
-        {"name": f"G{k}", "bus": k + 1, "rated_mva": mva, "inertia_h_s": h, "xd_transient_pu": 0.3}
-        for k, (mva, h) in enumerate([(10e3, 6.0), (10e3, 6.0), (450.0, 2.5)])
-    ]
-    return write_case(path, {"bus": bus, "branch": branch, "machine": machine})
 
 
 SIMULATED = "--areas", 0, "--shedding", "--simulate", "--lines", "c", "--jobs", 1

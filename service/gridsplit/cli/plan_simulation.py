@@ -10,10 +10,9 @@ from gridsplit.bench.aftermath import with_governors
 from gridsplit.bench.arguments import add_relays_flag, metered
 from gridsplit.bench.choosing import breakers
 from gridsplit.bench.choosing.choice import Answer, Question, choose, splits
-from gridsplit.bench.choosing.scenarios import Found, by_cutset, first_trips
+from gridsplit.bench.choosing.scenarios import Found, by_cutset, faults, first_trips
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.relays_file import load_relays
-from gridsplit.bench.study import sweep
 from gridsplit.bench.study.ledger import Ledger
 from gridsplit.bench.study.run import Runner
 from gridsplit.bench.study.workers import open_workers
@@ -61,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=between(1, 10**6),
         default=0,
         metavar="N",
-        help="simulate faults at this many line ends (default: all)",
+        help="simulate faults at this many line ends, and at each generator (default: all ends)",
     )
     add("--lines", nargs="+", default=[], metavar="LINE", help="simulate faults only on these")
     add_relays_flag(group)
@@ -105,7 +104,8 @@ def simulate(
             return [Answer.model_validate(value) for value in done.values()]
 
         try:
-            ladders = sweep.ladders(bench.network, "fault", args.lines, args.locations)
+            stations = [generator.yard.bus for generator in plan.fleet.generators]
+            ladders = faults(bench.network, args.lines, args.locations, stations)
             inputs = scheme.model_dump_json(), relays
             trips = runner.each("Faults", partial(first_trips, bench, scheme), ladders, inputs)
             swings = by_cutset((at, Found(*x)) for at, found in trips.items() for x in found)

@@ -9,8 +9,17 @@ from gridsplit.network.model import Bus, Machine, Network
 from gridsplit.planning.fleet import Fleet, Generator
 from gridsplit.scheme.grid import Governing
 
-BLOCK_SHARES = {"a": 0.05, "b": 0.1, "c": 0.15}
-"""Of each bus's load. Together they match three usual stages of under-frequency shedding."""
+BLOCKS = (("a", 0.05, 0), ("b", 0.1, 1), ("c", 0.15, 2))
+"""A letter, a share of the bus's load, and a turn. Together they match three usual stages of
+under-frequency shedding."""
+FINE_BLOCKS = tuple(zip("abcdef", [0.05] * 6, (0, 1, 1, 2, 2, 2), strict=True))
+"""For load that may be all that a generator's island has."""
+COARSE_HZ_S = 0.2
+"""A block that would speed up the machines at its bus by more than this is too coarse for their
+island: in three seconds that is all of the dip that a shed allows."""
+TURNS = 3
+PROMPT_S = 1.0
+"""A valve that is slower than this has not moved far when a swing is decided."""
 LEAST_LOAD = 0.2
 """A bus with less than this share of the mean load gets no block: a gateway would cost too much."""
 REACTIVE_TIERS = (0.0, 0.2, 0.4, 0.75)
@@ -49,13 +58,26 @@ def load_blocks(network: Network) -> list[dict[str, Any]]:
     least_pu = LEAST_LOAD * sum(bus.p_load_pu for bus in loaded) / max(len(loaded), 1)
 
     def first_priority(bus: Bus) -> int:
-        return 1 + len(BLOCK_SHARES) * bisect_right(REACTIVE_TIERS, bus.q_load_pu / bus.p_load_pu)
+        return 1 + TURNS * bisect_right(REACTIVE_TIERS, bus.q_load_pu / bus.p_load_pu)
+
+    stored_mws: dict[int, float] = defaultdict(float)
+    for machine in network.machines:
+        stored_mws[machine.bus] += machine.inertia_h_s * machine.rated_mva
+
+    def is_coarse(bus: Bus) -> bool:
+        step_mw = BLOCKS[-1][1] * bus.p_load_pu * network.base_mva
+        return step_mw * network.frequency_hz > 2 * stored_mws[bus.number] * COARSE_HZ_S > 0
 
     return [
-        {"name": f"{bus.label}{letter}", "bus": bus.label, "mw": mw, "priority": priority}
+        {
+            "name": f"{bus.label}{letter}",
+            "bus": bus.label,
+            "mw": mw,
+            "priority": first_priority(bus) + turn,
+        }
         for bus in loaded
-        for priority, (letter, share) in enumerate(BLOCK_SHARES.items(), first_priority(bus))
-        if bus.p_load_pu >= least_pu
+        for letter, share, turn in (FINE_BLOCKS if is_coarse(bus) else BLOCKS)
+        if bus.p_load_pu >= least_pu or is_coarse(bus)
         if (mw := math.floor(share * bus.p_load_pu * network.base_mva * 10 + 1e-6) / 10)
     ]
 
@@ -69,11 +91,16 @@ def governing(generator: Generator) -> dict[str, float]:
 
 def _governing(machine: Machine) -> Governing:
     if steam := machine.governor:
+        prompt_share, lag_s = steam.high_pressure_share, steam.reheat_s
+        if steam.servo_s > PROMPT_S:  # one lag stands for both, with the same mean delay
+            delay_s = steam.servo_s + (1 - prompt_share) * lag_s - prompt_share * PROMPT_S
+            prompt_share *= PROMPT_S / steam.servo_s
+            lag_s = delay_s / (1 - prompt_share)
         return Governing(
             droop_pu=steam.droop_pu,
             reserve_share=steam.max_ratio - 1,
-            prompt_share=steam.high_pressure_share,
-            lag_s=min(steam.reheat_s, 1000.0),
+            prompt_share=prompt_share,
+            lag_s=min(lag_s, 1000.0),
         )
     if hydro := machine.hydro_governor:
         slowed = 1 + hydro.transient_droop_pu / hydro.droop_pu

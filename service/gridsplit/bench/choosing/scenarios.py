@@ -1,14 +1,16 @@
 """The swings for which cutsets are chosen: faults that slip a pole, up to the core's first trip."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.protections import CoreProtection
-from gridsplit.bench.study.sweep import Ladder, critical_rung
+from gridsplit.bench.study.sweep import Ladder, critical_rung, ladders
 from gridsplit.bench.trial import Bench
 from gridsplit.events import Trip
+from gridsplit.network.loadflow import branch_flows_mw
+from gridsplit.network.model import Network
 from gridsplit.scheme.model import Scheme
 
 BEYOND_CRITICAL = range(4)
@@ -34,6 +36,24 @@ class Found(NamedTuple):
 
 Key = tuple[str, str | None]
 """A grouping, and the line that is out."""
+
+
+def faults(
+    network: Network, lines: Sequence[str], most: int, stations: Collection[int]
+) -> list[Ladder]:
+    """At each end of `lines`, or of all. Or `most` of those, and one at each of these buses.
+
+    An even spread misses most stations, and a generator seldom runs away from a distant fault.
+    """
+    spread = ladders(network, "fault", lines, most)
+    flows_mw = abs(branch_flows_mw(network)[:, 0])
+    flow_mw = {x.name: mw for x, mw in zip(network.branches, flows_mw, strict=True)}
+    heaviest: dict[int | None, Ladder] = {}
+    for x in sorted(
+        ladders(network, "fault", lines), key=lambda x: flow_mw[x.rungs[-1].line or ""]
+    ):
+        heaviest[x.rungs[-1].bus] = x
+    return list(dict.fromkeys([*spread, *(heaviest[x] for x in stations if x in heaviest)]))
 
 
 def first_trips(bench: Bench, scheme: Scheme, ladder: Ladder) -> list[Found]:

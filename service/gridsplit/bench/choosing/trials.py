@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,10 @@ WATCHED_S = 4.0
 MOST_ROUNDS = 4
 CLOSE_HZ = 0.03
 """A dip this near to the one that was meant needs no further round."""
-FAILURE_COST = 0.1
-"""A dark island, or a pole slip, also counts as this share of all load: one stage of shedding."""
+DEAD_COST = 2.0
+"""What a megawatt left dead counts for. It waits for a restart; shed load is only reclosed."""
+SLIP_COST = 0.1
+"""Of the smaller side's generation. A pole slip counts as one stage of shedding in that island."""
 GENERATION_COST = 0.05
 """What a megawatt of generation lost counts for, so that it decides where load does not."""
 NEAR_TRIP_HZ = 0.5
@@ -64,8 +66,10 @@ class _Split:
     def __init__(self, judge: "Judge", lines: tuple[str, ...], books: list[Books], at_s: float):
         self._judge, self._lines, self._books, self._at_s = judge, lines, books, at_s
         self.rulings: list[Ruling] = []
+        self._rig: Rig | None = None
 
     def decide(self, rig: Rig, readings: Sequence[Reading]) -> Iterator[Order]:
+        self._rig = rig
         if rig.time_s >= self._at_s and not self.rulings:
             shed: list[str] = []
             for x in self._books:
@@ -73,6 +77,17 @@ class _Split:
                 shed += x.budget.shed(self.rulings[-1])
             named = tuple(self._judge.outlets[name] for name in shed)
             yield Order(rig.time_s, self._lines, (), self._judge.bench.pmus.delay_s, named)
+
+    def has_held(self) -> bool:
+        """Whether each side is still one island, with all the machines that were to stay."""
+        assert self._rig
+        for x, ruling in zip(self._books, self.rulings, strict=False):
+            staying = np.setdiff1d(x.machines, self._judge.machines(x.budget.shed(ruling)))
+            staying = np.setdiff1d(staying, self._judge.machines(self._lines))
+            areas = self._rig.areas.of_machine[staying]
+            if not self._rig.online[staying].all() or len(set(areas.tolist())) > 1:
+                return False
+        return bool(self.rulings)
 
 
 class Judge:
@@ -90,7 +105,14 @@ class Judge:
         self._relays = relays.model_copy(update={"stages": [], "generator_low_hz": 0.0})
         self._inertia = np.array([x.inertia_h_s * x.rated_mva for x in network.machines])
         self._places = {machine.name: k for k, machine in enumerate(network.machines)}
-        self.load_mw = sum(scheme.planned.load_mw.values())
+        output_mw = scheme.planned.generation_mw
+        own_mw = sum(output_mw.get(name, 0) for name in self._grouping.generators)
+        self._slip_mw = SLIP_COST * min(own_mw, sum(output_mw.values()) - own_mw)
+
+    def machines(self, names: Collection[str]) -> list[int]:
+        """The places in the network of those that go with these generators or their breakers."""
+        taken = (g for g in self.scheme.generators if g.name in names or g.breaker in names)
+        return [self._places[x.name] for g in taken for x in g.members if x.name in self._places]
 
     def books(self, candidate: Candidate, ratios: Sequence[float] = ()) -> list[Books]:
         """The grouping's side, then the other."""
@@ -107,11 +129,10 @@ class Judge:
             )
         ]
         before = Before(dict(enumerate(self._sizer.finder.output_mw)))
-        found = []
-        for side, budget in self._sizer.budgets(sides, before):
-            units = [unit.name for k in side.generators for unit in generators[k].members]
-            found.append(Books(side, budget, [self._places[x] for x in units if x in self._places]))
-        return found
+        return [
+            Books(side, budget, self.machines({generators[k].name for k in side.generators}))
+            for side, budget in self._sizer.budgets(sides, before)
+        ]
 
     def speed_hz(self, rig: Rig, books: Books) -> float:
         inertia, speed_pu = self._inertia[books.machines], rig.state.speed_pu[books.machines]
@@ -137,20 +158,23 @@ class Judge:
     ) -> tuple[float, list[float] | None]:
         """Simulate, correct the ratios by the dips, and go round while that changes the shed."""
         bench = dataclasses.replace(self.bench, duration_s=scenario.trip_s + WATCHED_S)
+        dipped: set[int] = set()
+        rounds = []
         for _ in range(MOST_ROUNDS):
             books = self.books(candidate, ratios)
             split = _Split(self, candidate.open, books, scenario.trip_s)
             aftermath, tally = run_to_the_end(bench, scenario.disturbance, split, self._relays)
             cost_mw = self._cost_mw(aftermath, tally, books, scenario)
-            if _has_slipped(aftermath):
+            if aftermath.failure or (aftermath.slipped and not split.has_held()):
                 return self._cost_with_the_core_mw(candidate, scenario, ratios), None
             if aftermath.is_dark or not split.rulings:
                 return cost_mw, None
+            rounds.append((cost_mw, ratios))
             lowest_hz = [self._extremes_hz(tally, x, scenario)[0] for x in books]
-            ratios = self._implied(books, split.rulings, lowest_hz, ratios)
+            ratios = self._implied(books, split.rulings, lowest_hz, ratios, dipped)
             if not self._is_off(books, split.rulings, lowest_hz, ratios, candidate):
-                break
-        return cost_mw, ratios
+                return cost_mw, ratios
+        return min(rounds)  # the last may have been a trial that went too far
 
     def _cost_with_the_core_mw(
         self, candidate: Candidate, scenario: Scenario, ratios: list[float]
@@ -178,7 +202,9 @@ class Judge:
 
     def _lost_mw(self, aftermath: Aftermath) -> float:
         cost_mw = aftermath.load_lost_mw + GENERATION_COST * aftermath.generation_lost_mw
-        return cost_mw + FAILURE_COST * self.load_mw * (aftermath.is_dark + _has_slipped(aftermath))
+        cost_mw += (DEAD_COST - 1) * aftermath.dead_mw
+        cost_mw += self._slip_mw * aftermath.slipped
+        return cost_mw + self._slip_mw / SLIP_COST * (aftermath.failure is not None)
 
     def _extremes_hz(self, tally: Tally, books: Books, scenario: Scenario) -> tuple[float, float]:
         nominal_hz = self.bench.network.frequency_hz
@@ -188,14 +214,25 @@ class Judge:
         return float(hz.min(initial=nominal_hz)), float(hz.max(initial=nominal_hz))
 
     def _implied(
-        self, books: list[Books], rulings: list[Ruling], lowest_hz: list[float], ratios: list[float]
+        self,
+        books: list[Books],
+        rulings: list[Ruling],
+        lowest_hz: list[float],
+        ratios: list[float],
+        dipped: set[int],
     ) -> list[float]:
+        """`dipped` has the sides that some round has taken near to the dip that was meant."""
         ratios = [*ratios]
         for n, (x, ruling, hz) in enumerate(zip(books[:2], rulings, lowest_hz, strict=False)):
-            implied = x.budget.implied_load_ratio(ruling, hz)
-            is_slight = self.bench.network.frequency_hz - hz < x.budget.dip_hz / 2
-            if implied is not None:  # a slight dip only shows what the load is not above
-                ratios[n] = min(max(min(implied, ratios[n]) if is_slight else implied, 0.5), 2.0)
+            if (implied := x.budget.implied_load_ratio(ruling, hz)) is None:
+                continue
+            if self.bench.network.frequency_hz - hz >= x.budget.dip_hz / 2:
+                dipped.add(n)
+            else:  # a slight dip only shows what the load is not above, so try a block less
+                last_mw = [0.0, *x.budget.shed_mw(ruling).values()][ruling.blocks]
+                step = self.scheme.shedding.relief * last_mw / x.side.load_mw
+                implied = ratios[n] if n in dipped else min(implied, ratios[n] - step)
+            ratios[n] = min(max(implied, 0.5), 2.0)
         return [round(ratio, 3) for ratio in ratios]
 
     def _is_off(
@@ -227,7 +264,3 @@ class Judge:
             near = min(max(1 - (self._high_hz - highest_hz) / NEAR_TRIP_HZ, 0), 1)
             cost_mw += x.side.load_mw * (share + near * (not aftermath.is_dark))
         return cost_mw
-
-
-def _has_slipped(aftermath: Aftermath) -> bool:
-    return aftermath.slipped or aftermath.failure is not None
