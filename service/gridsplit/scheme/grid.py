@@ -87,10 +87,7 @@ class Unmeasured(Unit):
 
 
 class Governing(Section):
-    """How a generator's power answers a change in frequency.
-
-    Shedding is sized by it, and the rule `in_company` allows for one that answers less than others.
-    """
+    """How a generator's power answers frequency. Sheds and the rule `in_company` go by it."""
 
     droop_pu: float = Field(0.05, ge=0, le=1)
     """The fall in speed that calls for the whole of `rated_mva`. 0 if it has no governor."""
