@@ -76,12 +76,16 @@ def test_an_undisturbed_grid_rests_at_its_load_flow(loading):
     assert np.allclose(grid.state().speed_pu, 0, atol=1e-8)
 
 
-def against_an_infinite_bus(frequency_hz):
+def against_an_infinite_bus(frequency_hz, sections=((1, 2, 0.3j),)):
     """A classical machine sends 0.8 per unit through 0.3 + 0.3 per unit of reactance."""
     tables = {
         "frequency_hz": frequency_hz,
-        "bus": [{"number": 1, "kind": "pv", "p_gen_pu": 0.8}, {"number": 2, "kind": "slack"}],
-        "branch": [{"name": "1-2", "from_bus": 1, "to_bus": 2, "x_pu": 0.3}],
+        "bus": [{"number": 1, "kind": "pv", "p_gen_pu": 0.8}, {"number": 2, "kind": "slack"}]
+        + [{"number": number} for _, number, _ in sections[:-1]],
+        "branch": [
+            {"name": f"{a}-{b}", "from_bus": a, "to_bus": b, "r_pu": z.real, "x_pu": z.imag}
+            for a, b, z in sections
+        ],
         "machine": [
             {"name": name, "bus": bus, "rated_mva": mva, "inertia_h_s": 4, "xd_transient_pu": 0.3}
             for name, bus, mva in [("small", 1, 100), ("rest", 2, 1e7)]
@@ -90,15 +94,25 @@ def against_an_infinite_bus(frequency_hz):
     return solve(Network.model_validate(tables), "test")
 
 
-@pytest.mark.parametrize("frequency_hz", [50, 60])
-def test_the_critical_clearing_time_is_that_of_the_equal_area_rule(frequency_hz):
-    network = against_an_infinite_bus(frequency_hz)
+@pytest.mark.parametrize(
+    ("frequency_hz", "sections", "bus"),
+    [
+        (50, [(1, 2, 0.3j)], 1),
+        (60, [(1, 2, 0.3j)], 1),
+        # A fault on one side of a series capacitor reverses the voltage on the other.
+        (60, [(1, 3, 0.0005 + 0.2j), (3, 4, -0.1j), (4, 2, 0.0005 + 0.2j)], 3),
+        (60, [(1, 3, 0.0005 + 0.2j), (3, 4, -0.1j), (4, 2, 0.0005 + 0.2j)], 4),
+    ],
+)
+def test_the_critical_clearing_time_is_that_of_the_equal_area_rule(frequency_hz, sections, bus):
+    network = against_an_infinite_bus(frequency_hz, sections)
     start = np.angle(1 + 2 * (network.voltages_pu()[0] - 1))
     critical = np.arccos((np.pi - 2 * start) * np.sin(start) - np.cos(start))
     cycles = np.sqrt(4 * 4 * (critical - start) / (2 * np.pi * frequency_hz * 0.8)) * frequency_hz
     bench = Bench(network, duration_s=2, lead_in_s=0)
-    assert not bench.run(Disturbance(None, 1, cycles * 0.99)).slip
-    assert bench.run(Disturbance(None, 1, cycles * 1.01), after_slip_s=0).runaway == (("small",),)
+    assert not bench.run(Disturbance(None, bus, cycles * 0.99)).slip
+    beyond = bench.run(Disturbance(None, bus, cycles * 1.01), after_slip_s=0)
+    assert beyond.runaway == (("small",),) and beyond.slip.time_s > 0.1 + cycles / frequency_hz
 
 
 def test_a_machine_cut_off_speeds_up_and_a_bus_cut_off_is_dead():

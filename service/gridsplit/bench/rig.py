@@ -187,10 +187,12 @@ class Rig:
             nonlocal struck
             if struck := fault.line is None or self.is_closed(fault.line):
                 self._grid.apply_fault(fault.bus, complex(fault.r_pu, fault.x_pu))
+                self.watch.faulted(True)
 
         def clear() -> None:
             if struck:
                 self._grid.clear_fault(fault.bus)
+                self.watch.faulted(False)
 
         self._at(start_s, strike)
         self._at(end_s, clear)

@@ -17,6 +17,8 @@ from gridsplit.network.model import Network
 MAX_SLIPS_KEPT = 1000
 NO_VOLTAGE_PU = 0.05
 """Below this a bus is dead or shorted."""
+REVERSED_RAD = math.pi / 2
+"""A voltage that a fault turns by more than this at once has changed its sign."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +144,9 @@ class SlipWatch:
         )
         self._online = np.ones(len(network.machines), bool)
         self._unmoored: Flags | None = None
+        self._has_series_capacitor = any(branch.x_pu < 0 for branch in network.branches)
+        self._faults = 0
+        self._fault_has_changed = False
         self._voltage = self._node_voltages(state)
         self._angle_rad = np.angle(self._voltage)
         self._angle_rad[self._emfs] = state.rotor_angle_rad + np.angle(
@@ -171,13 +176,18 @@ class SlipWatch:
         self._online = online
         self.recent.clear()
 
+    def faulted(self, has_struck: bool) -> None:
+        """A fault has struck, or has been cleared."""
+        self._faults += 1 if has_struck else -1
+        self._fault_has_changed = True
+
     def update(self, time_s: float, state: GridState) -> list[Slip]:
         """Take the next sample, and return the slips since the last."""
         voltage = self._node_voltages(state)
         if self._unmoored is not None:
             self._start_afresh(self._unmoored, voltage)
-        self._angle_rad += np.angle(voltage * self._voltage.conj())
-        self._voltage = voltage
+        self._angle_rad += self._turned_rad(voltage)
+        self._voltage, self._fault_has_changed = voltage, False
         before, self._turns = self._turns, self._count_turns(self._angle_rad)
         slips = [
             Slip(time_s, self._names[i], i >= len(self._network.branches), int(self._from[i]))
@@ -190,6 +200,16 @@ class SlipWatch:
             names = self._names[len(self._network.branches) :]
             self.offline = tuple(names[i] for i in np.flatnonzero(~self._online))
         return slips
+
+    def _turned_rad(self, voltage: Phasors) -> Floats:
+        """A fault beyond a series capacitor reverses voltages, and that is no slip.
+
+        Such a bus goes on from the angle that it had, and takes its own again with the clearing.
+        """
+        if not (self._fault_has_changed and self._has_series_capacitor):
+            return np.angle(voltage * self._voltage.conj())
+        turned_rad = np.angle(voltage * np.exp(-1j * self._angle_rad))
+        return np.where(self._faults and abs(turned_rad) > REVERSED_RAD, 0.0, turned_rad)
 
     def _start_afresh(self, nodes: Flags, voltage: Phasors) -> None:
         """A dead or shorted bus that changes island jumps to any angle, and that is no slip."""
