@@ -6,8 +6,10 @@ from pathlib import Path
 
 from gridsplit.cli.pmu_losses import PmuLosses
 from gridsplit.core.blind_spot_words import describe_unmeasured
+from gridsplit.core.measurement.ratings import generator_sizes
+from gridsplit.core.thresholds import Limits
 from gridsplit.daemon.inputs.files import check_files
-from gridsplit.errors import InputError, quote
+from gridsplit.errors import InputError, listing, quote
 from gridsplit.gateway.advice import gateway_advice
 from gridsplit.gateway.settings import load_gateway
 from gridsplit.scheme.advice import advice
@@ -56,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     except InputError as error:
         raise InputError(f"{args.scheme}: {error}") from None
     hidden = _hidden(scheme, args)
-    notes, verified, unlisted = list(advice(scheme)), "", None
+    notes, verified, unlisted = [*advice(scheme), *_understated(scheme)], "", None
     notes += gateway_advice(scheme, [load_gateway(path) for path in args.gateway])
     if args.network:
         cutsets, warnings, unlisted = _against_network(scheme, args)
@@ -74,6 +76,15 @@ def run(args: argparse.Namespace) -> int:
     if scheme.groupings:
         print("", *_blind_spots(scheme, hidden, unlisted, args.each_pmu), sep="\n")
     return 0
+
+
+def _understated(scheme: Scheme) -> Iterator[str]:
+    sizes = generator_sizes(scheme, Limits(scheme))
+    if names := [g.name for g, size in zip(scheme.generators, sizes, strict=True) if size > 1]:
+        yield (
+            f"x'd is too low for the rated_mva of {listing(names)}, so a larger rating is assumed "
+            "in detecting a slip. Unless it is an equivalent, give its data on its own rating."
+        )
 
 
 def _sheddable(scheme: Scheme) -> str:

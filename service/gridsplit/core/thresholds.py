@@ -229,6 +229,16 @@ class Limits:
         basis="empirical: a transformer and a line; at 0.5, a stable swing passed for a slip",
         guards="a machine's own slip going unseen",
     )
+    least_reactance_pu = Threshold(
+        0.15, "pu",
+        basis="empirical: the low end of the textbook range of x′d, on a machine's own rating",
+        guards="limits in per unit of a rating that is far too small",
+    )
+    usual_reactance_pu = Threshold(
+        0.3, "pu",
+        basis="empirical: the middle of that range",
+        guards="an equivalent's reactive swing taken for a pole slip",
+    )
     slip_blinder_rad = Threshold(
         30.0, "°",
         basis="derived: a fault's resistance and infeed keep the load angle nearer to 180°",

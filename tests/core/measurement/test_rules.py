@@ -144,12 +144,12 @@ def test_out_of_place_decides_who_returns_while_the_grid_still_swings(left_rad, 
     assert bool(times(events, "generator_restored")) == returns
 
 
-def sees_a_slip(load_angles_deg, reason=Reason.GOOD, bus_away_pu=0.7):
-    """A machine behind 0.3 per unit, on an infinite bus."""
-    watch = PoleSlips(np.array([0.3j]), np.array([True]), Limits(swings.scheme()))
-    for emf in np.exp(1j * np.radians(load_angles_deg)):
+def sees_a_slip(load_angles_deg, reason=Reason.GOOD, bus_away_pu=0.7, emf_pu=1.0, size=1):
+    """A machine behind 0.3 per unit, on an infinite bus. It is `size` times its stated rating."""
+    watch = PoleSlips(np.array([0.3j / size]), np.array([True]), Limits(swings.scheme()))
+    for emf in emf_pu * np.exp(1j * np.radians(load_angles_deg)):
         current = (emf - 1) / (0.3j + 1j * bus_away_pu)
-        phasors = np.array([[emf - 0.3j * current], [current], [emf]])
+        phasors = np.array([[emf - 0.3j * current], [size * current], [emf]])
         watch.step(phasors, abs(phasors), np.array([reason]))
         if watch.slipped is not None:
             return True
@@ -174,6 +174,16 @@ def test_a_pole_slip_is_a_smooth_sweep_of_the_load_angle(angles_deg, slips):
 def test_a_slip_whose_centre_is_out_of_reach_is_not_this_machines():
     assert sees_a_slip(SLIP, bus_away_pu=0.9)
     assert not sees_a_slip(SLIP, bus_away_pu=1.1)
+
+
+@pytest.mark.parametrize("size", [1, 3, 15, 100])
+def test_rating_understated_makes_no_slip_of_a_swing_and_hides_none(size):
+    """The power reverses, while the machine gives or takes reactive power."""
+    for emf_pu in (0.7, 0.9, 1.1, 1.3):
+        assert not sees_a_slip(
+            np.linspace(-40, 40, 300), bus_away_pu=0.15, emf_pu=emf_pu, size=size
+        )
+    assert sees_a_slip(SLIP, size=size)
 
 
 def test_a_pole_slip_needs_no_clock_but_sound_phasors():

@@ -14,6 +14,7 @@ from gridsplit.network.cases import bundled_scheme, load_network
 from gridsplit.scheme.loading import load_scheme
 from tests import swings
 from tests.core.spoiling import exclusions, rewritten, spoiling, turning
+from tests.support import call
 from tests.swings import of_kind, play
 
 
@@ -63,6 +64,27 @@ def test_an_inverter_that_slips_at_its_current_limit_is_split_off():
     assert trip.time == pytest.approx(slip.time_s, abs=0.15)
 
 
+def on_a_tenth_of_its_rating(generator):
+    smaller = {x: getattr(generator, x) / 10 for x in ("rated_mva", "xd_transient_pu", "ra_pu")}
+    return generator.model_copy(update=smaller | {"inertia_h_s": generator.inertia_h_s * 10})
+
+
+@pytest.mark.parametrize(
+    ("disturbance", "tripped"),
+    [
+        (Disturbance("1-2", 1, 31), []),  # fast enough for `momentum`, at a tenth of the stiffness
+        (Disturbance("25-26", 25, 6), []),  # within ten times the reach of `pole_slip`
+        (Disturbance("26-28", 28, 6), ["G9-alone"]),
+    ],
+)
+def test_data_on_the_systems_base_gives_the_same_trips(disturbance, tripped):
+    scheme, stream, trial = simulated("ieee39", disturbance, 1.5)
+    generators = [on_a_tenth_of_its_rating(x) for x in scheme.generators]
+    core = swings.new_core(scheme.model_copy(update={"generators": generators}), stream.config)
+    trips = of_kind(play(map(stream.data_frame, trial.readings), core), "trip")
+    assert [x.grouping for x in trips[:1]] == tripped
+
+
 G9_SLIPS = Disturbance("28-29", 29, 9)
 BAD_CLOCKS = {
     "unsynchronised": spoiling([8], -0.5, stat=0x2000),
@@ -91,3 +113,9 @@ def test_a_slip_trips_nothing_under_the_papers_method_or_on_data_marked_invalid(
 def test_a_clock_that_drifts_slowly_through_a_swing_trips_nothing(place, hz_per_s):
     drift = turning([place], lambda t: math.pi * hz_per_s * max(t - 1, 0) ** 2)
     assert not of_kind(play(rewritten(swings.STABLE, drift, duration_s=7.0)), "trip")
+
+
+def test_check_names_a_machine_whose_rating_it_takes_to_be_larger():
+    said = call("check", bundled_scheme("ieee39")).stdout
+    assert "x'd is too low for the rated_mva of G10, so" in said
+    assert "too low" not in call("check", bundled_scheme("two-area")).stdout

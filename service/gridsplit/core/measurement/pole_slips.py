@@ -17,6 +17,7 @@ import math
 import numpy as np
 
 from gridsplit.arrays import Complexes, Flags, Floats, Indices, any_of, read_only
+from gridsplit.core.measurement.ratings import likely_sizes
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.thresholds import Limits
@@ -44,10 +45,12 @@ class PoleSlips:
     def __init__(self, impedance_pu: Complexes, has_rotor: Flags, limits: Limits) -> None:
         count = len(impedance_pu)
         self._limits = limits
+        scale = 1 / likely_sizes(impedance_pu, has_rotor, limits)
+        self._reach_pu, self._step_up_pu = scale * limits.slip_reach_pu, scale * limits.step_up_pu
         # Each angle counts only while V is less than this times I. The load angle cannot pass 90°
         # otherwise.
-        longest_pu = np.maximum(abs(impedance_pu), 2 * limits.slip_reach_pu) * has_rotor
-        self._widest_pu = np.array([longest_pu, np.full(count, limits.fieldless_impedance_pu)])
+        longest_pu = np.maximum(abs(impedance_pu), 2 * self._reach_pu) * has_rotor
+        self._widest_pu = np.array([longest_pu, scale * limits.fieldless_impedance_pu])
         self._blinders_rad = np.array([[limits.slip_blinder_rad], [limits.fieldless_blinder_rad]])
         self._past_rad = np.zeros((2, count))  # beyond 180°, and beyond 90°
         self._dwell = np.zeros((2, 2, count), dtype=np.intp)  # samples on the near side, the far
@@ -69,17 +72,17 @@ class PoleSlips:
         limits, (voltage, current, emf) = self._limits, phasors
         lead = current * voltage.conj()
         # With next to no voltage, as in a fault at the terminals, the lead means nothing.
-        near[1] &= (lead.imag > abs(lead.real)) & (sizes[0] > sizes[1] * limits.step_up_pu)
+        near[1] &= (lead.imag > abs(lead.real)) & (sizes[0] > sizes[1] * self._step_up_pu)
         if self._idle and not any_of(near):
             return
-        beyond = voltage - 2j * limits.slip_reach_pu * current
+        beyond = voltage - 2j * self._reach_pu * current
         past_rad = np.angle(np.array([-emf * beyond.conj(), -1j * lead]))
         sound = np.isfinite(past_rad)
         if reasons is not None:
             no_field = (reasons == Reason.IMPOSSIBLE) & (sizes[2] < limits.min_emf_pu)
             sound &= _SOUND_BUT_FOR_THE_CLOCK[reasons] | no_field
         inside = sound & near & (abs(past_rad) < math.pi / 2)
-        out_of_reach = -lead.imag > limits.slip_reach_pu * sizes[1] ** 2
+        out_of_reach = -lead.imag > self._reach_pu * sizes[1] ** 2
         inside[0] &= ~(out_of_reach & (abs(past_rad[0]) < limits.slip_blinder_rad))
         smooth = ~load_angle_leaps(abs(past_rad - self._past_rad), limits)
         np.copyto(self._past_rad, past_rad, where=sound)

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from gridsplit.arrays import Flags, Floats, Indices, highest, lowest
+from gridsplit.core.measurement.ratings import generator_sizes
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY, PeerGroup, Snapshot
@@ -51,6 +52,7 @@ class Island:
         self._gain = limits.nominal_rad_s / np.array([2 * g.inertia_h_s for g in scheme.generators])
         self._inverter = np.array([g.kind == "inverter" for g in scheme.generators])
         self._governing = np.array([g.governor.prompt_gain_pu for g in scheme.generators])
+        self._size = generator_sizes(scheme, limits)
         self._share = np.zeros(0)
         self._turns_rad = np.zeros(2 * count)  # for each PMU, backups included
         self._offset_rad = 0.0
@@ -162,6 +164,7 @@ class Island:
             self._gain[members],
             self._inverter[members],
             self._governing[members],
+            self._size[members],
         )
         self._reference_rad = reference[ANGLE]
         self._shift_rad = self._angle_shift_rad()

@@ -24,6 +24,7 @@ class Baseline:
         gain: Floats,
         inverter: Flags,
         governing: Floats | None = None,
+        size: Floats | None = None,
     ) -> None:
         self.reference = reference
         """[row, member] before the disturbance, with angles about the centre of inertia."""
@@ -38,6 +39,8 @@ class Baseline:
         self.inverter = inverter
         self.governing = np.ones(len(share)) if governing is None else governing
         """The power with which each governor at once answers a change of speed, per unit."""
+        self.size = np.ones(len(share)) if size is None else size
+        """How many times its stated rating each seems to be."""
         self.origin_rad: Floats = reference[ANGLE] - turns_rad
         """Taken from a measured angle, it leaves the departure, plus a part common to all."""
         spread_rad = highest(reference[ANGLE]) - lowest(reference[ANGLE]) if len(share) else 0.0
@@ -77,6 +80,9 @@ class Sides:
             critical_share, 1 - critical_share
         )
         """The OMIB's braking when the lighter side sends one per unit more to the other."""
+        rated = weights[REACTIVE] * lighter  # in proportion to the ratings
+        self.lighter_size = float(rated @ baseline.size / (rated.sum() or 1)) or 1.0
+        """How many times its stated rating the lighter side seems to be."""
         self.inverter_share = float(abs(self.share) @ baseline.inverter)
         """Of the critical side's inertia, plus that of the other's."""
         governing = abs(self.share) * baseline.governing

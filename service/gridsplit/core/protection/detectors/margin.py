@@ -157,7 +157,8 @@ def all_going(motion: Motion, limits: Limits) -> tuple[float, float]:
 @rule(">", "°/s")
 def momentum(motion: Motion, limits: Limits) -> tuple[float, float]:
     """The slowest of them is faster than the stiffest network could stop, fault or no fault."""
-    sides, peak_pu = motion.now.sides, limits.stiffest_tie_pu
+    sides = motion.now.sides
+    peak_pu = limits.stiffest_tie_pu * sides.lighter_size
     load_pu = min(max(sides.load_pu, -peak_pu), peak_pu)
     last_rad = math.pi - math.asin(load_pu / peak_pu)  # the unstable equilibrium
     if motion.gap_rad < limits.min_angle_rad or sides.inverter_share > 1 / 2:
