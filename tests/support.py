@@ -83,6 +83,21 @@ def mosquitto(folder, port, settings="allow_anonymous true"):
         yield process
 
 
+@contextlib.contextmanager
+def dask_cluster(workers=2):
+    """Gives the scheduler's address."""
+    port, dask = free_port(), program("dask")
+    address = f"tcp://127.0.0.1:{port}"
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(running([dask, "scheduler", *local, "--port", port]))
+        for _ in range(workers):
+            worker = [dask, "worker", address, *local, "--nthreads", 1, "--no-nanny"]
+            stack.enter_context(running(worker))
+        wait_for(lambda: listening(port), "the scheduler")
+        yield address
+
+
 def gridsplit(*arguments, **options):
     """Run a command to its end, as a user would."""
     command = [*GRIDSPLIT, *map(str, arguments)]

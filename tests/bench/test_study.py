@@ -13,7 +13,7 @@ from gridsplit.bench.study.workers import open_workers
 from gridsplit.bench.trial import Bench
 from gridsplit.reports.study import render
 from tests import swings
-from tests.support import call, free_port, gridsplit, listening, program, refused, running, wait_for
+from tests.support import call, dask_cluster, gridsplit, refused
 
 SMALL = ["--lines", "16-17", "--cycles", 3, 10, "--duration", 2, "--noise", 0.1, "--delay", 0.02]
 
@@ -87,22 +87,7 @@ def test_it_resumes_after_an_interruption(local, tmp_path):
 
 
 def test_a_dask_cluster_gives_the_same(local, tmp_path):
-    port, dask = free_port(), program("dask")
-    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
-    worker = [
-        dask,
-        "worker",
-        address,
-        *quiet,
-        "--nthreads",
-        1,
-        "--no-nanny",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
-    scheduler = [dask, "scheduler", *quiet, "--port", port, "--dashboard-address", "127.0.0.1:0"]
-    with running(scheduler), running(worker), running(worker):
-        wait_for(lambda: listening(port), "the scheduler")
+    with dask_cluster() as address:
         assert study(tmp_path, *SMALL, "--scheduler", address)[0] == local[1]
 
 

@@ -15,7 +15,7 @@ from gridsplit.scheme.shedding import SimulatedSplit
 from tests import swings
 from tests.bench.test_study import study
 from tests.planning.grids import plan, random_grid, reached, remote_station, write_case
-from tests.support import call, refused
+from tests.support import call, dask_cluster, refused
 
 QUICK = "--areas", 0, "--no-outages"
 
@@ -131,6 +131,14 @@ def test_a_lone_generator_that_would_take_its_town_down_is_switched_off(tmp_path
     totals = found["losses"]["unstable"]["totals"]
     lost_mw = {name: x["load_lost_mean_mw"] for name, x in totals.items()}
     assert lost_mw["gridsplit"] == 0 < lost_mw["last_resort"]
+
+
+def test_a_dask_cluster_chooses_the_same(tmp_path):
+    case = remote_station(tmp_path / "grid.toml", 0.6)
+    with dask_cluster(workers=1) as address:
+        scheme, said = plan(tmp_path / "s.toml", case, *SIMULATED, "--scheduler", address)
+    assert scheme["grouping"]["G2-alone"]["open"] == ["G2-CB"] and "Not simulated" not in said
+    refused(call("plan", case, *SIMULATED, "--scheduler", "nowhere://x"), "--scheduler")
 
 
 def test_a_lone_generator_with_no_load_to_save_needs_no_breaker(tmp_path):
