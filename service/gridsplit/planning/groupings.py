@@ -30,6 +30,12 @@ class Candidate:
     origin: Origin
 
 
+def alone(group: Collection[str], everyone: Collection[str]) -> list[str]:
+    """Each generator that has a side to itself. The group's side comes first."""
+    sides = set(everyone).intersection(group), set(everyone).difference(group)
+    return [name for side in sides if len(side) == 1 for name in side]
+
+
 class Candidates:
     """Gathers groupings in order. Of two that make the same split, the first stands."""
 

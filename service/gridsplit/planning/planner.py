@@ -17,7 +17,7 @@ from gridsplit.planning.fleet import (
     with_breakers,
     with_switches,
 )
-from gridsplit.planning.groupings import Candidate, Candidates
+from gridsplit.planning.groupings import Candidate, Candidates, alone
 from gridsplit.planning.match import Match, match
 from gridsplit.planning.notes import cutset_notes, equipment_notes
 from gridsplit.planning.points import joint_network, point
@@ -211,12 +211,9 @@ def _cut(
 
 def _lone(candidate: Candidate, fleet: Fleet, max_lines: int | None) -> Generator | None:
     """The generator that is alone on its side, if it is to be taken off by its own switches."""
-    side = set(candidate.generators)
-    for is_listed in (True, False):
-        alone = [g for g in fleet.generators if (g.name in side) == is_listed]
-        if len(alone) == 1 and 0 < len(alone[0].switches) <= (max_lines or len(alone[0].switches)):
-            return alone[0]
-    return None
+    by_name = {generator.name: generator for generator in fleet.generators}
+    lone = (by_name[name] for name in alone(candidate.generators, by_name))
+    return next((g for g in lone if 0 < len(g.switches) <= (max_lines or len(g.switches))), None)
 
 
 def _weighed(

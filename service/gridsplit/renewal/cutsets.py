@@ -14,6 +14,7 @@ from gridsplit.errors import InputError
 from gridsplit.network.graph import bridges
 from gridsplit.network.model import Network
 from gridsplit.planning.cutsets import Cutset
+from gridsplit.planning.groupings import alone
 from gridsplit.planning.planner import make_plan
 from gridsplit.planning.request import Request
 from gridsplit.renewal.model import GridModel, GridState
@@ -41,10 +42,10 @@ def renew(
     present = frozenset(generator.name for generator in plan.fleet.generators)
     best = {frozenset(group.generators): cutset for group, cutset in plan.cuts}
     reviser, table = _Reviser(model, live.network, state, imbalance_share), []
+    everyone = [generator.name for generator in scheme.generators]
     for own in scheme.groupings:
         side = present.intersection(own.generators)
-        is_lone = 1 in (len(own.generators), len(scheme.generators) - len(own.generators))
-        if is_lone and scheme.planning.lone_machines == "breaker":
+        if scheme.planning.lone_machines == "breaker" and alone(own.generators, everyone):
             continue
         cutset = best.get(side) or best.get(present - side)
         if cutset and (revised := reviser.revise(own, cutset)) != own:

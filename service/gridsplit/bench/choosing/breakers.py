@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from gridsplit.bench.choosing.choice import Answer, worth_a_change_mw
+from gridsplit.planning.groupings import alone
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.shedding import SimulatedSplit
 
@@ -16,13 +17,11 @@ def offers(
     scheme: Scheme, groupings: Collection[str], breakers: Mapping[str, str]
 ) -> list[SimulatedSplit]:
     """For each of these groupings that has one generator on a side, that generator's breaker."""
+    able = {g.name: g.may_trip and g.name in breakers for g in scheme.generators}
     found = []
     for grouping in (x for x in scheme.groupings if x.name in groupings):
-        for is_listed in (True, False):
-            side = [g for g in scheme.generators if (g.name in grouping.generators) == is_listed]
-            if len(side) == 1 and side[0].may_trip and side[0].name in breakers:
-                found.append(SimulatedSplit(grouping=grouping.name, open=[breakers[side[0].name]]))
-                break
+        if name := next((x for x in alone(grouping.generators, able) if able[x]), None):
+            found.append(SimulatedSplit(grouping=grouping.name, open=[breakers[name]]))
     return found
 
 
