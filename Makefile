@@ -1,6 +1,7 @@
 # Each target first sets up .venv with what it needs. Only Python 3.11+ and make are assumed.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --disable-pip-version-check
 
 .PHONY: demo test lint format
 
@@ -22,7 +23,7 @@ format: .venv/has-lint
 	$(BIN)/ruff check --fix .
 
 .venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(INSTALL) --quiet --editable ".[$*]"
 	touch $@
 
 $(BIN)/pip:
