@@ -8,7 +8,7 @@ import pytest
 from gridsplit.bench.aftermath import with_governors
 from gridsplit.bench.arguments import metered
 from gridsplit.bench.choosing.scenarios import Scenario, faults
-from gridsplit.bench.choosing.trials import Candidate, Judge
+from gridsplit.bench.choosing.trials import Candidate, Judge, paired_ratios
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.last_resort import Relays
 from gridsplit.bench.pmu import PmuSettings
@@ -30,11 +30,13 @@ def planned(path, case, *flags, dyr=None):
     return scheme, metered(bench, scheme, "scheme")
 
 
+RAW, DYR = (Path(andes.get_case(f"npcc/{x}")) for x in ("npcc.raw", "npcc_full.dyr"))
+
+
 def test_a_slow_governor_in_a_runaway_area_does_not_hold_its_trip(tmp_path):
     """On NPCC, G36's valve takes 10 s, and those of the other eight machines 0.5 s."""
-    raw, dyr = (Path(andes.get_case(f"npcc/{x}")) for x in ("npcc.raw", "npcc_full.dyr"))
     area = "--group=area=G21,G22,G23,G23_2,G24,G25,G26,G27,G36"
-    scheme, bench = planned(tmp_path / "s.toml", raw, area, dyr=dyr)
+    scheme, bench = planned(tmp_path / "s.toml", RAW, area, dyr=DYR)
     governors = {x.name: x.governor for x in scheme.generators}
     assert (governors["G36"].prompt_share, governors["G36"].lag_s) == (0.1, 10.0)
     assert governors["G21"].prompt_share == 1
@@ -45,6 +47,29 @@ def test_a_slow_governor_in_a_runaway_area_does_not_hold_its_trip(tmp_path):
         return trial.slip is not None
 
     assert not slips(scheme) and slips(scheme.model_copy(update={"generators": alike}))
+
+
+def test_an_island_is_fitted_though_a_machine_breaks_off_the_other(tmp_path):
+    """G65 slips beside G53, whose island draws less than was planned."""
+    scheme, bench = planned(tmp_path / "s.toml", RAW, dyr=DYR)
+    judge = Judge(bench, scheme, Relays(), ("G53-alone", "53-55"))
+    cut = Candidate(("51-53", "52-53", "53-65"))
+    found = judge.verdict(cut, [Scenario(Disturbance("53-55", 53, 20), 0.5, 0.4)])
+    ((_, ratios),) = found.load_ratios
+    assert ratios[0] < 0.95 and ratios[1] == scheme.shedding.load_ratio
+    as_planned, fitted = (judge.books(cut, x)[0].budget.size(1.0, 0.4) for x in ((), ratios))
+    assert fitted.blocks < as_planned.blocks
+
+
+def test_a_side_that_a_swing_says_nothing_of_keeps_the_ratio_of_its_other_swings():
+    own, rest = [(0.5, 1.1), (0.9, 1.3)], [(0.3, 0.9), (0.7, 0.95)]
+    assert paired_ratios((own, rest), 1.0) == [
+        (0.3, [1.1, 0.9]),
+        (0.5, [1.1, pytest.approx(0.925)]),
+        (0.7, [pytest.approx(1.2), 0.95]),
+        (0.9, [1.3, 0.95]),
+    ]
+    assert paired_ratios(([], rest[:1]), 1.02) == [(0.3, [1.02, 0.9])]
 
 
 def test_a_town_at_a_generator_gets_fine_blocks_though_it_is_small_for_the_grid(tmp_path):
@@ -80,6 +105,12 @@ def test_a_last_round_that_sheds_too_little_is_not_the_verdict(tmp_path):
 
 def test_few_locations_still_fault_each_station():
     network = load_network("ieee39")
-    found = [x.rungs[-1] for x in faults(network, [], 2, [22, 29, 30])]
+    found = [x.rungs[-1] for x in faults(network, [], 2, [22, 29])]
     assert [(x.bus, x.line) for x in found[2:]] == [(22, "21-22"), (29, "28-29")]
     assert len(faults(network, [], 0, [22, 29])) == len(faults(network, [], 0, []))
+
+
+def test_a_station_on_a_spur_is_faulted_at_the_nearest_bus_with_a_line_to_spare():
+    """Buses 19 and 20 hang on line 16-19 alone."""
+    found = [x.rungs[-1] for x in faults(load_network("ieee39"), [], 1, [19, 20])]
+    assert [x.bus for x in found[1:]] == [16]

@@ -145,6 +145,7 @@ def test_a_lone_generator_with_no_load_to_save_needs_no_breaker(tmp_path):
     scheme, said = plan(tmp_path / "s.toml", remote_station(tmp_path / "g.toml", 0), *SIMULATED)
     assert scheme["grouping"]["G2-alone"]["open"] == ["c", "d"] and "Simulated" in said
     assert "G2-CB" not in scheme["line"]
+    assert "No fault tripped G0-alone. Nothing is known of their islands" in said
 
 
 @pytest.mark.parametrize(

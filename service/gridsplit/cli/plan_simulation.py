@@ -126,7 +126,7 @@ def simulate(
     for name, out in sorted(set(args.keep) - {(x.grouping, x.out) for x in chosen}):
         if usual := [x for x in cutsets[name].when_out.get(out, cutsets[name].lines) if x != out]:
             chosen.append(SimulatedSplit(grouping=name, out=out, open=usual))
-    notes = _notes(answers)
+    notes = _notes(answers, list(problems))
     new = set(plan.breakers.values()).difference(plan.fleet.breakers)
     if added := sorted(new.intersection(line for x in chosen for line in x.open)):
         notes.append(
@@ -139,7 +139,7 @@ def simulate(
     return chosen, notes
 
 
-def _notes(answers: Sequence[Answer]) -> list[str]:
+def _notes(answers: Sequence[Answer], groupings: Sequence[str]) -> list[str]:
     if not (swings := sum(x.swings for x in answers)):
         return ["No fault led to a trip, so simulation chose nothing."]
     usual_mw = sum(x.usual_mw * x.swings for x in answers) / swings
@@ -152,5 +152,11 @@ def _notes(answers: Sequence[Answer]) -> list[str]:
     if changed:
         notes.append(
             f"Changed by simulation: {listing(dict.fromkeys(x.grouping for x in changed))}."
+        )
+    tried = {x.split.grouping for x in answers}
+    if untried := [name for name in groupings if name not in tried]:
+        notes.append(
+            f"No fault tripped {listing(untried)}. Nothing is known of their islands, so they "
+            "keep the cutsets of least disruption, and shed by the planned load."
         )
     return notes

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.protections import CoreProtection
+from gridsplit.bench.study.geography import Geography
 from gridsplit.bench.study.sweep import Ladder, critical_rung, ladders
 from gridsplit.bench.trial import Bench
 from gridsplit.events import Trip
@@ -44,16 +45,20 @@ def faults(
     """At each end of `lines`, or of all. Or `most` of those, and one at each of these buses.
 
     An even spread misses most stations, and a generator seldom runs away from a distant fault.
+    A station on a spur has no line to spare, and takes the nearest bus that has.
     """
     spread = ladders(network, "fault", lines, most)
     flows_mw = abs(branch_flows_mw(network)[:, 0])
     flow_mw = {x.name: mw for x, mw in zip(network.branches, flows_mw, strict=True)}
-    heaviest: dict[int | None, Ladder] = {}
+    heaviest: dict[int, Ladder] = {}
     for x in sorted(
         ladders(network, "fault", lines), key=lambda x: flow_mw[x.rungs[-1].line or ""]
     ):
-        heaviest[x.rungs[-1].bus] = x
-    return list(dict.fromkeys([*spread, *(heaviest[x] for x in stations if x in heaviest)]))
+        if (bus := x.rungs[-1].bus) is not None:
+            heaviest[bus] = x
+    grid = Geography(network)
+    near = (heaviest[grid.nearest_first(heaviest, station)[0]] for station in stations)
+    return list(dict.fromkeys([*spread, *near]))
 
 
 def first_trips(bench: Bench, scheme: Scheme, ladder: Ladder) -> list[Found]:

@@ -48,7 +48,16 @@ class Verdict(NamedTuple):
     cost_mw: float
     """The mean over the swings."""
     load_ratios: list[tuple[float, list[float]]]
-    """For each swing that the two islands rode out: its `after_s`, and the ratio of each."""
+    """For each swing that an island rode out: its `after_s`, and the ratio of each island."""
+
+
+class Settled(NamedTuple):
+    """One swing, with its shed corrected."""
+
+    cost_mw: float
+    ratios: list[float]
+    sound: list[int]
+    """The sides whose ratios this swing has shown."""
 
 
 class Books(NamedTuple):
@@ -78,16 +87,13 @@ class _Split:
             named = tuple(self._judge.outlets[name] for name in shed)
             yield Order(rig.time_s, self._lines, (), self._judge.bench.pmus.delay_s, named)
 
-    def has_held(self) -> bool:
-        """Whether each side is still one island, with all the machines that were to stay."""
+    def has_held(self, books: Books, ruling: Ruling) -> bool:
+        """Whether this side is still one island, with all the machines that were to stay."""
         assert self._rig
-        for x, ruling in zip(self._books, self.rulings, strict=False):
-            staying = np.setdiff1d(x.machines, self._judge.machines(x.budget.shed(ruling)))
-            staying = np.setdiff1d(staying, self._judge.machines(self._lines))
-            areas = self._rig.areas.of_machine[staying]
-            if not self._rig.online[staying].all() or len(set(areas.tolist())) > 1:
-                return False
-        return bool(self.rulings)
+        gone = self._judge.machines({*books.budget.shed(ruling), *self._lines})
+        staying = np.setdiff1d(books.machines, gone)
+        areas = self._rig.areas.of_machine[staying]
+        return bool(self._rig.online[staying].all()) and len(set(areas.tolist())) <= 1
 
 
 class Judge:
@@ -143,38 +149,45 @@ class Judge:
     ) -> Verdict | None:
         """None as soon as it is clear that it costs more than `to_beat_mw`."""
         ratios = [self.scheme.shedding.load_ratio] * 2
-        cost_mw, points = 0.0, []
+        cost_mw = 0.0
+        seen: tuple[list[tuple[float, float]], ...] = [], []
         for scenario in scenarios:
-            own_mw, found = self._settle(candidate, scenario, ratios)
+            own_mw, ratios, sound = self._settle(candidate, scenario, ratios)
             if (cost_mw := cost_mw + own_mw / len(scenarios)) > to_beat_mw:
                 return None
-            if found:
-                ratios = found
-                points.append((scenario.after_s, found))
-        return Verdict(cost_mw, points)
+            for n in sound:
+                seen[n].append((scenario.after_s, ratios[n]))
+        return Verdict(cost_mw, paired_ratios(seen, self.scheme.shedding.load_ratio))
 
-    def _settle(
-        self, candidate: Candidate, scenario: Scenario, ratios: list[float]
-    ) -> tuple[float, list[float] | None]:
+    def _settle(self, candidate: Candidate, scenario: Scenario, ratios: list[float]) -> Settled:
         """Simulate, correct the ratios by the dips, and go round while that changes the shed."""
         bench = dataclasses.replace(self.bench, duration_s=scenario.trip_s + WATCHED_S)
         dipped: set[int] = set()
-        rounds = []
+        rounds: list[tuple[Settled, bool]] = []
         for _ in range(MOST_ROUNDS):
             books = self.books(candidate, ratios)
             split = _Split(self, candidate.open, books, scenario.trip_s)
             aftermath, tally = run_to_the_end(bench, scenario.disturbance, split, self._relays)
+            held = [*map(split.has_held, books, split.rulings)]
+            is_broken = bool(aftermath.failure) or (aftermath.slipped and not (held and all(held)))
+            # An island that broke up or went dark says nothing of its load, but the other may.
+            lowest_hz = {
+                n: self._extremes_hz(tally, books[n], scenario)[0]
+                for n, is_whole in enumerate(held[:2])
+                if not aftermath.failure and (is_whole or not (is_broken or aftermath.is_dark))
+            }
             cost_mw = self._cost_mw(aftermath, tally, books, scenario)
-            if aftermath.failure or (aftermath.slipped and not split.has_held()):
-                return self._cost_with_the_core_mw(candidate, scenario, ratios), None
-            if aftermath.is_dark or not split.rulings:
-                return cost_mw, None
-            rounds.append((cost_mw, ratios))
-            lowest_hz = [self._extremes_hz(tally, x, scenario)[0] for x in books]
+            rounds.append((Settled(cost_mw, ratios, [*lowest_hz]), is_broken))
             ratios = self._implied(books, split.rulings, lowest_hz, ratios, dipped)
             if not self._is_off(books, split.rulings, lowest_hz, ratios, candidate):
-                return cost_mw, ratios
-        return min(rounds)  # the last may have been a trial that went too far
+                settled = Settled(cost_mw, ratios, [*lowest_hz])
+                break
+        else:  # the last may have been a trial that went too far
+            settled, is_broken = min(rounds)
+        if is_broken:
+            cost_mw = self._cost_with_the_core_mw(candidate, scenario, settled.ratios)
+            return settled._replace(cost_mw=cost_mw)
+        return settled
 
     def _cost_with_the_core_mw(
         self, candidate: Candidate, scenario: Scenario, ratios: list[float]
@@ -217,13 +230,14 @@ class Judge:
         self,
         books: list[Books],
         rulings: list[Ruling],
-        lowest_hz: list[float],
+        lowest_hz: dict[int, float],
         ratios: list[float],
         dipped: set[int],
     ) -> list[float]:
         """`dipped` has the sides that some round has taken near to the dip that was meant."""
         ratios = [*ratios]
-        for n, (x, ruling, hz) in enumerate(zip(books[:2], rulings, lowest_hz, strict=False)):
+        for n, hz in lowest_hz.items():
+            x, ruling = books[n], rulings[n]
             if (implied := x.budget.implied_load_ratio(ruling, hz)) is None:
                 continue
             if self.bench.network.frequency_hz - hz >= x.budget.dip_hz / 2:
@@ -239,19 +253,18 @@ class Judge:
         self,
         books: list[Books],
         rulings: list[Ruling],
-        lowest_hz: list[float],
+        lowest_hz: dict[int, float],
         ratios: list[float],
         candidate: Candidate,
     ) -> bool:
         """Whether some side missed its dip, and the new ratios would shed otherwise."""
         meant_hz = self.bench.network.frequency_hz - books[0].budget.dip_hz
-        for new, old, hz in zip(self.books(candidate, ratios), rulings, lowest_hz, strict=True):
-            if (
-                abs(hz - meant_hz) > CLOSE_HZ
-                and new.budget.size(old.start_hz, 0.0).blocks != old.blocks
-            ):
-                return True
-        return False
+        new = self.books(candidate, ratios)
+        return any(
+            abs(hz - meant_hz) > CLOSE_HZ
+            and new[n].budget.size(rulings[n].start_hz, 0.0).blocks != rulings[n].blocks
+            for n, hz in lowest_hz.items()
+        )
 
     def _cost_mw(
         self, aftermath: Aftermath, tally: Tally, books: list[Books], scenario: Scenario
@@ -264,3 +277,18 @@ class Judge:
             near = min(max(1 - (self._high_hz - highest_hz) / NEAR_TRIP_HZ, 0), 1)
             cost_mw += x.side.load_mw * (share + near * (not aftermath.is_dark))
         return cost_mw
+
+
+def paired_ratios(
+    seen: Sequence[Sequence[tuple[float, float]]], default: float
+) -> list[tuple[float, list[float]]]:
+    """Both sides' ratios at each time. A side that lacks one has what the core would take."""
+
+    def ratio(points: Sequence[tuple[float, float]], after_s: float) -> float:
+        if own := [x for at_s, x in points if at_s == after_s]:
+            return max(own)
+        at_s, ratios = np.transpose(sorted(points) or [(0.0, default)])
+        return float(np.interp(after_s, at_s, ratios))
+
+    times_s = sorted({after_s for points in seen for after_s, _ in points})
+    return [(after_s, [ratio(points, after_s) for points in seen]) for after_s in times_s]

@@ -1,6 +1,6 @@
 """What is near what in a grid, and where power goes when lines open. For choosing disturbances."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -43,8 +43,11 @@ class Geography:
 
     def loads_from(self, bus: int) -> list[int]:
         """The buses with a load, the nearest first."""
+        return self.nearest_first(self.loads_mw, bus)
+
+    def nearest_first(self, buses: Iterable[int], bus: int) -> list[int]:
         distance = self._distances(bus)
-        return sorted(self.loads_mw, key=lambda number: distance[self._index[number]])
+        return sorted(buses, key=lambda number: distance[self._index[number]])
 
     def neighbours(self, line: str, bus: int) -> list[str]:
         """The bus's other switchable lines whose loss, with this one's, parts no machines.
