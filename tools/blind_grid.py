@@ -70,10 +70,10 @@ def machine(name, bus, output_mva, chance):
     }
 
 
-def case_text(network):
+def case_text(network, large_loads):
     chance = Random(118)
     buses = {bus.number: bus.model_dump(exclude_defaults=True) for bus in network.buses}
-    for bus in sorted(network.buses, key=lambda bus: -bus.p_load_pu)[:LARGE_LOADS]:
+    for bus in sorted(network.buses, key=lambda bus: -bus.p_load_pu)[:large_loads]:
         buses[bus.number]["load_model"] = LOAD_MODEL
     branches = [branch.model_dump(exclude_defaults=True) for branch in network.branches]
     machines, voltages = [], network.voltages_pu()[network.machine_buses()]
@@ -114,10 +114,16 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path, help="gets ieee118.toml, scheme.toml and lines.txt")
-    folder = parser.parse_args().folder
+    parser.add_argument(
+        "--impedance-loads",
+        action="store_true",
+        help="make every load an impedance, for tools.cross_check: ANDES has one model for all",
+    )
+    args = parser.parse_args()
+    folder, large_loads = args.folder, 0 if args.impedance_loads else LARGE_LOADS
     folder.mkdir(parents=True, exist_ok=True)
     network = with_loading(published_case(), LOADING)
-    (case := folder / "ieee118.toml").write_text(case_text(network), encoding="utf-8")
+    (case := folder / "ieee118.toml").write_text(case_text(network, large_loads), encoding="utf-8")
     (folder / "lines.txt").write_text("\n".join(heavy_lines(network)) + "\n", encoding="utf-8")
     return gridsplit(["plan", str(case), "-o", str(folder / "scheme.toml")])
 

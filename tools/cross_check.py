@@ -105,10 +105,10 @@ class Tapped:
             self._grid.open_line(each)
 
 
-def draw_sites(network, count, seed):
+def draw_sites(network, names, count, seed):
     """Each end of each line in turn, in a drawn order."""
     lines = {x.name for x in network.branches if not x.transformer and x.tap == 1}
-    ends, chance = [x for x in sweep.locations(network) if x.line in lines], Random(seed)
+    ends, chance = [x for x in sweep.locations(network, names) if x.line in lines], Random(seed)
     chance.shuffle(ends)
     return [
         Site(
@@ -174,6 +174,7 @@ def parse(argv):
     add("--compare", type=Path, metavar="FILE", help="a second scheme")
     add("--baselines", action="store_true", help="run a study's three baselines too")
     add("--locations", type=between(1, 10**4), default=20, metavar="N", help="default: 20")
+    add("--lines", nargs="+", default=[], metavar="LINE", help="fault only these")
     add("--past-critical", type=between(0, 15), nargs="+", default=[0, 2], metavar="CYCLES")
     add("--output", "-o", type=Path, default=Path("cross-check"), metavar="FOLDER")
     arguments.add_relays_flag(parser)
@@ -190,12 +191,14 @@ def main(argv=None):
     bench = arguments.metered(bench, scheme, str(args.scheme))
     if not all(x.two_axis for x in bench.network.machines):
         raise InputError(f"{args.network}: every machine needs two_axis for this check.")
+    if any(bus.load_model for bus in bench.network.buses):
+        raise InputError(f"{args.network}: a bus has a load_model. ANDES takes one for all buses.")
     relays, compared = load_relays(args.relays, bench.network.frequency_hz), defences(args, scheme)
     args.output.mkdir(parents=True, exist_ok=True)
     code = Path(__file__).read_text("utf-8") + Path(andes_twin.__file__).read_text("utf-8")
     with open_workers(args.jobs, None) as workers:
         runner = Runner(bench, workers, Ledger(args.output / "progress.jsonl"), code)
-        sites = draw_sites(bench.network, args.locations, args.seed)
+        sites = draw_sites(bench.network, args.lines, args.locations, args.seed)
         critical = runner.each("Clearing times", partial(critical_cycles, bench), sites, None)
         cases = {
             dataclasses.replace(site, cycles=found["andes"] + step): {}
