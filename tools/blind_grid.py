@@ -20,6 +20,7 @@ from random import Random
 import andes
 
 from gridsplit.cli.main import main as gridsplit
+from gridsplit.network.dynamics import HydroGovernor
 from gridsplit.network.graph import bridges
 from gridsplit.network.loadflow import branch_flows_mw, solve, with_loading
 from gridsplit.network.readers.matpower import read_matpower
@@ -70,10 +71,12 @@ def machine(name, bus, output_mva, chance):
     }
 
 
-def case_text(network, large_loads):
+def case_text(network, for_andes):
     chance = Random(118)
     buses = {bus.number: bus.model_dump(exclude_defaults=True) for bus in network.buses}
-    for bus in sorted(network.buses, key=lambda bus: -bus.p_load_pu)[:large_loads]:
+    for bus in sorted(network.buses, key=lambda bus: -bus.p_load_pu)[
+        : 0 if for_andes else LARGE_LOADS
+    ]:
         buses[bus.number]["load_model"] = LOAD_MODEL
     branches = [branch.model_dump(exclude_defaults=True) for branch in network.branches]
     machines, voltages = [], network.voltages_pu()[network.machine_buses()]
@@ -83,6 +86,8 @@ def case_text(network, large_loads):
         number, high = TERMINALS + unit.bus, buses[unit.bus]
         machines.append(machine(unit.name, number, abs(power) * network.base_mva, chance))
         x_pu = STEP_UP_PU * network.base_mva / machines[-1]["rated_mva"]
+        if for_andes and (hydro := machines[-1].get("hydro_governor")):
+            hydro["reset_s"] = 1 / HydroGovernor().transient_droop_pu  # ANDES has no other
         # The unit holds the terminal voltage that leaves the rest of the load flow as it was.
         terminal = voltage + 1j * x_pu * (power / voltage).conjugate()
         buses[number] = {
@@ -115,15 +120,17 @@ def main():
     )
     parser.add_argument("folder", type=Path, help="gets ieee118.toml, scheme.toml and lines.txt")
     parser.add_argument(
-        "--impedance-loads",
+        "--for-andes",
         action="store_true",
-        help="make every load an impedance, for tools.cross_check: ANDES has one model for all",
+        help="for tools.cross_check: all loads are impedances, and hydro governors reset in 2.5 s",
     )
     args = parser.parse_args()
-    folder, large_loads = args.folder, 0 if args.impedance_loads else LARGE_LOADS
+    folder = args.folder
     folder.mkdir(parents=True, exist_ok=True)
     network = with_loading(published_case(), LOADING)
-    (case := folder / "ieee118.toml").write_text(case_text(network, large_loads), encoding="utf-8")
+    (case := folder / "ieee118.toml").write_text(
+        case_text(network, args.for_andes), encoding="utf-8"
+    )
     (folder / "lines.txt").write_text("\n".join(heavy_lines(network)) + "\n", encoding="utf-8")
     return gridsplit(["plan", str(case), "-o", str(folder / "scheme.toml")])
 
