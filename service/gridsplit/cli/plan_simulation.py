@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,9 +11,10 @@ from gridsplit.bench.aftermath import with_governors
 from gridsplit.bench.arguments import add_relays_flag, metered
 from gridsplit.bench.choosing import breakers
 from gridsplit.bench.choosing.choice import Answer, Question, choose, splits
-from gridsplit.bench.choosing.scenarios import Found, by_cutset, faults, first_trips
+from gridsplit.bench.choosing.scenarios import Found, Swings, by_cutset, faults, first_trips
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.relays_file import load_relays
+from gridsplit.bench.study.cases import smaller_side
 from gridsplit.bench.study.ledger import Ledger
 from gridsplit.bench.study.run import Runner
 from gridsplit.bench.study.workers import open_workers
@@ -107,8 +109,9 @@ def simulate(
             stations = [generator.yard.bus for generator in plan.fleet.generators]
             ladders = faults(bench.network, args.lines, args.locations, stations)
             inputs = scheme.model_dump_json(), relays
-            trips = runner.each("Faults", partial(first_trips, bench, scheme), ladders, inputs)
-            swings = by_cutset((at, Found(*x)) for at, found in trips.items() for x in found)
+            done = runner.each("Faults", partial(first_trips, bench, scheme), ladders, inputs)
+            seen = {at: Swings(*value) for at, value in done.items()}
+            swings = by_cutset((at, Found(*x)) for at in seen for x in seen[at].tripped)
             questions = [Question(k, tuple(x), k not in args.keep) for k, x in swings.items()]
             answers = ask("Cutsets", bench, scheme, questions)
             free = {name for name, _ in swings} - {name for name, _ in args.keep}
@@ -127,6 +130,7 @@ def simulate(
         if usual := [x for x in cutsets[name].when_out.get(out, cutsets[name].lines) if x != out]:
             chosen.append(SimulatedSplit(grouping=name, out=out, open=usual))
     notes = _notes(answers, list(problems))
+    notes += _unlisted(scheme, (group for x in seen.values() for group in x.unlisted))
     new = set(plan.breakers.values()).difference(plan.fleet.breakers)
     if added := sorted(new.intersection(line for x in chosen for line in x.open)):
         notes.append(
@@ -157,6 +161,19 @@ def _notes(answers: Sequence[Answer], groupings: Sequence[str]) -> list[str]:
     if untried := [name for name in groupings if name not in tried]:
         notes.append(
             f"No fault tripped {listing(untried)}. Nothing is known of their islands, so they "
-            "keep the cutsets of least disruption, and shed by the planned load."
+            "keep their usual cutsets, and shed by the planned load."
         )
     return notes
+
+
+def _unlisted(scheme: Scheme, groups: Iterable[Collection[str]]) -> list[str]:
+    """A note for each group that ran away with no grouping, the most frequent first."""
+    everyone = [generator.name for generator in scheme.generators]
+    counts = Counter(smaller_side(group, everyone) for group in groups)
+    return [
+        printable(
+            f"No grouping splits off a group that ran away in {swings} of the swings. "
+            f"Simulate again with --group {','.join(group)}"
+        )
+        for group, swings in counts.most_common()
+    ]

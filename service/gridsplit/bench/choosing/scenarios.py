@@ -9,7 +9,7 @@ from gridsplit.bench.protections import CoreProtection
 from gridsplit.bench.study.geography import Geography
 from gridsplit.bench.study.sweep import Ladder, critical_rung, ladders
 from gridsplit.bench.trial import Bench
-from gridsplit.events import Trip
+from gridsplit.events import NoGrouping, Trip
 from gridsplit.network.loadflow import branch_flows_mw
 from gridsplit.network.model import Network
 from gridsplit.scheme.model import Scheme
@@ -33,6 +33,14 @@ class Found(NamedTuple):
     out: str | None
     trip_s: float
     after_s: float
+
+
+class Swings(NamedTuple):
+    """What the core made of the faults at one place."""
+
+    tripped: list[Found]
+    unlisted: list[tuple[str, ...]]
+    """The groups that it wished to split off, and found no grouping for."""
 
 
 Key = tuple[str, str | None]
@@ -61,16 +69,22 @@ def faults(
     return list(dict.fromkeys([*spread, *near]))
 
 
-def first_trips(bench: Bench, scheme: Scheme, ladder: Ladder) -> list[Found]:
-    critical = critical_rung(bench, ladder)
-    rungs = (critical + beyond for beyond in BEYOND_CRITICAL)
-    found = (_first_trip(bench, scheme, ladder, x) for x in rungs if x < len(ladder.rungs))
-    return [x for x in found if x]
+def first_trips(bench: Bench, scheme: Scheme, ladder: Ladder) -> Swings:
+    critical, swings = critical_rung(bench, ladder), Swings([], [])
+    for rung in (critical + x for x in BEYOND_CRITICAL if critical + x < len(ladder.rungs)):
+        protection = CoreProtection(bench, scheme)
+        if found := _first_trip(bench, protection, ladder, rung):
+            swings.tripped.append(found)
+        asked = [x.generators for x in protection.events if isinstance(x, NoGrouping)]
+        swings.unlisted.extend(asked[:1])  # later ones come after the slip
+    return swings
 
 
-def _first_trip(bench: Bench, scheme: Scheme, ladder: Ladder, rung: int) -> Found | None:
+def _first_trip(
+    bench: Bench, protection: CoreProtection, ladder: Ladder, rung: int
+) -> Found | None:
     disturbance = ladder.rungs[rung]
-    rig, protection = bench.rig(disturbance), CoreProtection(bench, scheme)
+    rig = bench.rig(disturbance)
     while rig.time_s < bench.duration_s:
         if any(True for _ in protection.decide(rig, rig.step())):
             trip = next(x for x in protection.events if isinstance(x, Trip))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from pydantic import BaseModel
@@ -171,6 +171,13 @@ def bipartition(group: Iterable[str], everyone: Iterable[str]) -> frozenset[froz
     """The same for a group as for the rest."""
     whole = frozenset(everyone)
     return frozenset({whole.intersection(group), whole.difference(group)})
+
+
+def smaller_side(group: Iterable[str], everyone: Sequence[str]) -> Group:
+    """The group or the rest, in the order of `everyone`."""
+    sides = bipartition(group, everyone)
+    smaller = min(sides, key=lambda side: (len(side), everyone[0] in side))
+    return tuple(name for name in everyone if name in smaller)
 
 
 def _timing(first: Order | None, bare: Trial) -> tuple[Verdict, float | None]:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from gridsplit.bench.study.cases import Case, Contender, Group, bipartition
+from gridsplit.bench.study.cases import Case, Contender, Group, bipartition, smaller_side
 from gridsplit.bench.study.losses import Losses
 from gridsplit.bench.study.run import Failure
 from gridsplit.network.names import unused
@@ -177,7 +177,6 @@ def _missing_groupings(scheme: Scheme, unstable: list[Case]) -> list[MissingGrou
         listed = {bipartition(grouping.generators, everyone) for grouping in scheme.groupings}
         for sides in {bipartition(g, everyone) for g in [*case.runaway[:1], *case.unmatched]}:
             if sides not in listed and all(sides):
-                smaller = min(sides, key=lambda side: (len(side), everyone[0] in side))
-                counts[tuple(name for name in everyone if name in smaller)] += 1
+                counts[smaller_side(next(iter(sides)), everyone)] += 1
     ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
     return [MissingGrouping(generators=group, cases=count) for group, count in ranked]
