@@ -7,6 +7,7 @@ import pytest
 
 from gridsplit.bench.aftermath import with_governors
 from gridsplit.bench.arguments import metered
+from gridsplit.bench.choosing.choice import Answer, splits
 from gridsplit.bench.choosing.scenarios import Scenario, faults
 from gridsplit.bench.choosing.trials import Candidate, Judge, paired_ratios
 from gridsplit.bench.disturbance import Disturbance
@@ -15,10 +16,14 @@ from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.protections import CoreProtection
 from gridsplit.bench.trial import Bench
 from gridsplit.network.cases import load_network
+from gridsplit.planning.draft import Draft
+from gridsplit.planning.planner import make_plan
+from gridsplit.planning.request import Request
 from gridsplit.scheme.grid import Governing
 from gridsplit.scheme.loading import load_scheme
-from gridsplit.scheme.shedding import Shedding
+from gridsplit.scheme.shedding import Shedding, SimulatedSplit
 from tests.planning.grids import plan, remote_station
+from tests.swings import SCHEME
 
 QUICK = "--areas", 0, "--no-outages", "--shedding", "--jobs", 1
 
@@ -114,3 +119,19 @@ def test_a_station_on_a_spur_is_faulted_at_the_nearest_bus_with_a_line_to_spare(
     """Buses 19 and 20 hang on line 16-19 alone."""
     found = [x.rungs[-1] for x in faults(load_network("ieee39"), [], 1, [19, 20])]
     assert [x.bus for x in found[1:]] == [16]
+
+
+@pytest.mark.parametrize(("intact_swings", "is_kept"), [(1, False), (4, True)])
+def test_the_usual_cutset_is_that_of_most_swings_with_or_without_a_line_out(intact_swings, is_kept):
+    """A fault that is tripped before its line opens must not alone decide for every outage."""
+    found = make_plan(load_network("ieee39"), Request(most_areas=0, outages=False), Draft())
+    lines = [branch.name for branch in found.network.branches]
+    wide = SimulatedSplit(grouping="G3-alone", open=["10-11", "10-13"])
+    tight = SimulatedSplit(grouping="G3-alone", out="10-11", open=["10-32"])
+    answers = [
+        Answer(split=split, swings=swings, usual_mw=0, chosen_mw=0)
+        for split, swings in ((wide, intact_swings), (tight, 3))
+    ]
+    problems = {"G3-alone": found.cutter.problem(["G3"])}
+    usual, other = splits(answers, load_scheme(SCHEME), problems, lines)
+    assert (usual.out, usual.open, other) == (None, (wide if is_kept else tight).open, tight)

@@ -131,9 +131,12 @@ def splits(
     found: list[SimulatedSplit] = []
     for grouping in scheme.groupings:
         own = by_grouping[grouping.name]
-        if own and all(x.split.out for x in own):
-            found += _favourite(own, problems[grouping.name], lines)
-        found += sorted((x.split for x in own), key=lambda x: lines.index(x.out) if x.out else -1)
+        chosen = {x.split.out: x.split for x in own}
+        # The cutset for the intact grid serves most outages too, so every swing has a say in it.
+        for usual in _favourite(own, problems[grouping.name], lines) if own else ():
+            if None not in chosen or set(chosen[None].open) != set(usual.open):
+                chosen[None] = usual
+        found += sorted(chosen.values(), key=lambda x: lines.index(x.out) if x.out else -1)
     return found
 
 
@@ -145,7 +148,7 @@ def _favourite(
     ratios: dict[tuple[int, ...], list[tuple[float, list[float]]]] = defaultdict(list)
     for x in answers:
         edges = [lines.index(line) for line in x.split.open if line in lines]
-        island = island_of(problem, edges, lines.index(x.split.out or ""))
+        island = island_of(problem, edges, lines.index(x.split.out) if x.split.out else None)
         if island is not None and (island := mended(problem, island, None)) is not None:
             votes[cut := tuple(cut_of(problem, island, None))] += x.swings
             ratios[cut] += zip(x.split.after_s, x.split.load_ratio, strict=True)
