@@ -113,7 +113,7 @@ def test_simulation_leaves_an_island_that_would_go_dark(tmp_path):
 def test_a_group_that_runs_away_with_no_grouping_is_named(tmp_path):
     flags = "--simulate", "--lines", "16-17", "--locations", 1, "--jobs", 1
     _, said = plan(tmp_path / "s.toml", "ieee39", *QUICK, *flags)
-    assert "Simulate again with --group G4,G5,G6,G7\n" in said
+    assert "Simulate again with --group G4,G5,G6,G7" in said
 
 
 SIMULATED = "--areas", 0, "--shedding", "--simulate", "--lines", "c", "--jobs", 1

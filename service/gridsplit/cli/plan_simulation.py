@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -166,14 +166,12 @@ def _notes(answers: Sequence[Answer], groupings: Sequence[str]) -> list[str]:
     return notes
 
 
-def _unlisted(scheme: Scheme, groups: Iterable[Collection[str]]) -> list[str]:
-    """A note for each group that ran away with no grouping, the most frequent first."""
+def _unlisted(scheme: Scheme, groups: Iterable[Collection[str]]) -> Iterator[str]:
+    """The groups that ran away with no grouping, the most frequent first."""
     everyone = [generator.name for generator in scheme.generators]
-    counts = Counter(smaller_side(group, everyone) for group in groups)
-    return [
-        printable(
-            f"No grouping splits off a group that ran away in {swings} of the swings. "
-            f"Simulate again with --group {','.join(group)}"
+    if counts := Counter(smaller_side(group, everyone) for group in groups):
+        flags = " ".join(f"--group {','.join(group)}" for group, _ in counts.most_common())
+        yield printable(
+            f"In {counts.total()} of the swings a group ran away that no grouping splits off. "
+            f"Simulate again with {flags}"
         )
-        for group, swings in counts.most_common()
-    ]
