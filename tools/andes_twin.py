@@ -3,7 +3,7 @@
 | Ours | In ANDES |
 |---|---|
 | two_axis | GENROU, with subtransient reactances all but equal to the transient ones |
-| exciter | IEEET1, whose saturation is right at the start, and throughout in `TwinGrid` |
+| exciter | IEEET1. Exponential saturation is right at the start, and throughout in `TwinGrid` |
 | static_exciter, stabiliser | SEXS, IEEEST |
 | governor, hydro_governor | TGOV1, HYGOV |
 | inverter | REGCV2 at a bus of its own behind the coupling reactance, with stiff inner loops |
@@ -32,14 +32,17 @@ class TwinGrid(AndesGrid):
 
     def __init__(self, network):
         super().__init__(network, build=build)
-        curves = [_saturation(x.exciter) for x in network.machines if x.exciter]
+        exciters = [x.exciter for x in network.machines if x.exciter]
+        self._curved = np.flatnonzero([not x.quadratic for x in exciters])
+        curves = [_saturation(exciters[k]) for k in self._curved]
         self._scale, self._growth = np.reshape(curves, (-1, 2)).T
 
     def advance(self, until_s):
-        if (exciters := self._system.IEEET1).n:
-            field_pu, growth = exciters.INT_y.v, self._growth
-            exciters.SAT_A.v[:] = field_pu - 2 / growth
-            exciters.SAT_B.v[:] = self._scale * np.exp(growth * field_pu) * growth**2 / 4
+        if len(curved := self._curved):
+            exciters = self._system.IEEET1
+            field_pu, growth = exciters.INT_y.v[curved], self._growth
+            exciters.SAT_A.v[curved] = field_pu - 2 / growth
+            exciters.SAT_B.v[curved] = self._scale * np.exp(growth * field_pu) * growth**2 / 4
         super().advance(until_s)
 
 
@@ -115,8 +118,8 @@ def _add_machine(system, network, machine, power, voltage):
     )
     size = machine.rated_mva / network.base_mva
     if x := machine.exciter:
-        keys = {"KA": x.ka, "TA": x.ta_s, "KE": x.ke, "TE": x.te_s, "TR": 0, "KF": 0}
-        keys |= {"VRMIN": x.vr_min_pu, "VRMAX": x.vr_max_pu}
+        keys = {"KA": x.ka, "TA": x.ta_s, "KE": x.ke, "TE": x.te_s, "TR": 0}
+        keys |= {"KF": x.kf, "TF": x.tf_s, "VRMIN": x.vr_min_pu, "VRMAX": x.vr_max_pu}
         field_pu = _field_pu(machine, voltage, (power / voltage).conjugate() / size)
         system.add("IEEET1", {"idx": name, "syn": name} | keys | _tangent(x, field_pu))
     if x := machine.static_exciter:
@@ -161,6 +164,8 @@ def _saturation(x):
 
 def _tangent(x, field_pu):
     """Two points of the parabola that touches our curve here, as shares of the field voltage."""
+    if x.quadratic:
+        return {"E1": x.e1_pu, "SE1": x.se1, "E2": x.e2_pu, "SE2": x.se2}
     scale, growth = _saturation(x)
     here, further_pu = scale * np.exp(growth * field_pu), field_pu + 2 / growth
     return {"E1": field_pu, "SE1": here / field_pu, "E2": further_pu, "SE2": 4 * here / further_pu}

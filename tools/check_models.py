@@ -32,7 +32,7 @@ from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.rig import Rig
 from gridsplit.bench.simulator import Simulator
 from gridsplit.network.cases import load_network
-from gridsplit.network.dynamics import HydroGovernor, Inverter, LoadModel, StaticExciter
+from gridsplit.network.dynamics import Exciter, HydroGovernor, Inverter, LoadModel, StaticExciter
 from gridsplit.network.model import Network
 from tools import andes_twin
 
@@ -84,6 +84,13 @@ def model_checks():
     unstabilised = fitted(ungoverned, stabiliser=None)
     excited = fitted(unstabilised, static_exciter=StaticExciter(ka=100.0, lag_s=4.0))
     no_ceiling = first.static_exciter.model_copy(update={"efd_min_pu": -99.0, "efd_max_pu": 99.0})
+    regulator = {"ka": 50.0, "ta_s": 0.06, "vr_min_pu": -1.0, "vr_max_pu": 1.0, "kf": 0.08}
+    iron = {"e1_pu": 2.0, "se1": 0.1, "e2_pu": 3.0, "se2": 1.5, "quadratic": True}
+    dc1 = Exciter(ke=-0.05, te_s=0.5, **regulator, **iron)
+    rotating, no_feedback, no_saturation = (
+        fitted(unstabilised, static_exciter=None, exciter=dc1.model_copy(update=change))
+        for change in ({}, {"kf": 0.0}, {"se1": 0.0, "se2": 0.0})
+    )
     no_reserve_limit = first.governor.model_copy(update={"max_ratio": 9.0})
     hydro = HydroGovernor(transient_droop_pu=0.25, reset_s=4.0)
     loads = LoadModel(p_current_share=0.4, p_power_share=0.3, q_current_share=0.3)
@@ -100,6 +107,8 @@ def model_checks():
     return {
         "static exciter": ModelCheck(excited, fitted(excited, static_exciter=None), fault),
         "its ceiling": ModelCheck(ungoverned, fitted(ungoverned, static_exciter=no_ceiling), fault),
+        "DC1's rate feedback": ModelCheck(rotating, no_feedback, fault),
+        "its saturation": ModelCheck(rotating, no_saturation, fault),
         "stabiliser": ModelCheck(ungoverned, unstabilised, fault),
         "steam governor": ModelCheck(full, ungoverned, fault),
         "its limit": ModelCheck(full, fitted(full, governor=no_reserve_limit), loss),

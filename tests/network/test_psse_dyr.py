@@ -75,7 +75,12 @@ def test_controllers_are_taken_and_the_simulator_starts_at_rest(tmp_path):
 @pytest.mark.parametrize(
     ("record", "table", "values"),
     [
-        ("'IEEET1' 1 0 50 .05 6 -6 1 .5 .04 1 0 2 0 4 .5", "static_exciter", {"efd_max_pu": 4}),
+        ("'IEEET1' 1 0 50 .05 6 -6 1 .5 .04 1 0 2 0 4 .5", "exciter", {"kf": 0.04, "te_s": 0.5}),
+        ("'IEEET1' 1 0 50 .05 0 0 1 .5 .04 1 0 2 0 4 .5", "exciter", {"vr_min_pu": -6}),
+        ("'IEEET1' 1 0 50 .05 .1 -1 1 .5 .04 1 0 0 0 0 0", "exciter", {"se2": 0}),
+        ("'IEEET1' 1 0 50 .05 1 0 -.05 .5 .04 1 0 3 0 4 .5", "exciter", {"ke": -0.05}),
+        ("'IEEET1' 1 0 50 .05 6 -6 1 0 .04 1 0 2 0 4 .5", "static_exciter", {"efd_max_pu": 4}),
+        ("'IEEET1' 1 0 50 .05 6 -6 1 .5 .04 1 0 2 .5 4 .1", "static_exciter", {"ka": 50}),
         ("'EXST1' 1 0 9 -9 0 0 200 0 6 -5 0 .02 1", "static_exciter", {"lead_s": 1, "lag_s": 5}),
         ("'SEXS' 1 .1 10 150 .05 0 1", "static_exciter", {"efd_min_pu": 0}),
         ("'IEESGO' 1 0 0 .1 .2 8 .4 20 .7 .4 1 0", "governor", {"droop_pu": 0.05}),

@@ -4,12 +4,14 @@ Only SEXS and TGOV1 are the simulator's own models. Each other one becomes the t
 small disturbance most nearly, and is noted. The load flow must be solved, since it sets the limits.
 """
 
+import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from gridsplit.network.dynamics import (
+    Exciter,
     HydroGovernor,
     Stabiliser,
     StaticExciter,
@@ -19,16 +21,19 @@ from gridsplit.network.model import Machine, Network
 from gridsplit.network.provenance import DynamicModel, Notes, UnitModels
 
 Values = Mapping[str, float]
-Table = StaticExciter | SteamGovernor | HydroGovernor | Stabiliser
+Table = Exciter | StaticExciter | SteamGovernor | HydroGovernor | Stabiliser
 
 QUICKEST_S = 0.01
 """A quicker lag changes no swing, but would shorten every step of a simulation."""
+QUICKEST_EXCITER_S = 0.1
+"""A record with a shorter TE stands for no rotating machine, and saturation would make it stiff."""
 HIGHEST_GAIN = 1000.0
 """That a `StaticExciter` takes."""
 HEADROOM = 1.05
 """Where the load flow lies beyond a limit, the limit moves this far past it."""
 
 _KEYS = {
+    Exciter: ("exciter", "a DC1 exciter"),
     StaticExciter: ("static_exciter", "a static exciter"),
     SteamGovernor: ("governor", "a steam governor"),
     HydroGovernor: ("hydro_governor", "a hydro governor"),
@@ -86,7 +91,7 @@ def _table(model: DynamicModel, machine: Machine, base: float, p_pu: float) -> T
         return _EXCITERS[model.name](model.values)
     if model.role == "governor" and not machine.inverter and model.name in _GOVERNORS:
         return _GOVERNORS[model.name](model.values, _Loading(base, p_pu))
-    if model.role == "stabiliser" and machine.static_exciter:
+    if model.role == "stabiliser" and (machine.exciter or machine.static_exciter):
         return _stabiliser(model)
     return None
 
@@ -94,8 +99,8 @@ def _table(model: DynamicModel, machine: Machine, base: float, p_pu: float) -> T
 def _within_limits(machine: Machine, power_pu: complex, voltage_pu: complex) -> Machine:
     current = (power_pu / voltage_pu).conjugate()
 
-    def reaching(key: str, table: Any, limit: str, needed: float) -> Machine:
-        if needed < getattr(table, limit):
+    def reaching(key: str, table: Any, limit: str, needed: float, sign: int = 1) -> Machine:
+        if sign * needed < sign * getattr(table, limit):
             return machine
         wider = table.model_copy(update={limit: needed * HEADROOM})
         return machine.model_copy(update={key: wider})
@@ -109,6 +114,11 @@ def _within_limits(machine: Machine, power_pu: complex, voltage_pu: complex) -> 
     field_pu = abs(on_axis) + (rotor.xd_pu - rotor.xq_pu) * direct
     if machine.static_exciter:
         return reaching("static_exciter", machine.static_exciter, "efd_max_pu", field_pu)
+    if exciter := machine.exciter:
+        knee_pu, bend = exciter.parabola()
+        output_pu = exciter.ke * field_pu + bend * max(field_pu - knee_pu, 0) ** 2
+        limit, sign = ("vr_max_pu", 1) if output_pu > 0 else ("vr_min_pu", -1)
+        return reaching("exciter", exciter, limit, output_pu, sign)
     return machine
 
 
@@ -147,6 +157,22 @@ def _thyristor(x: Values) -> StaticExciter:
     return _static(x["ka"], x["ta"], lead_lag, x["vrmin"], x["vrmax"])
 
 
+def _direct_current(x: Values) -> Exciter | StaticExciter:
+    """Its field takes time to build up and to fall, which decides an island's voltage."""
+    points = sorted([(x["e1"], x["se1"]), (x["e2"], x["se2"])])
+    (e1, se1), (e2, se2) = points if 0 < points[0][0] < points[1][0] else ((1, 0), (2, 0))
+    # Where VRMAX is 0, PSS/E finds both limits from the higher point.
+    highest = x["vrmax"] if x["vrmax"] > 0 else (max(x["ke"], 0) + se2) * e2
+    lowest = x["vrmin"] if x["vrmax"] > 0 else -highest
+    keys = {"ka": x["ka"], "ta_s": _lag(x["ta"]), "ke": x["ke"], "te_s": x["te"]}
+    keys |= {"vr_min_pu": min(lowest, 0.0), "vr_max_pu": highest}
+    keys |= {"kf": x["kf"], "tf_s": _lag(x["tf"])}
+    if x["te"] >= QUICKEST_EXCITER_S:
+        with contextlib.suppress(ValidationError):
+            return Exciter(e1_pu=e1, se1=se1, e2_pu=e2, se2=se2, quadratic=True, **keys)
+    return _rotating(x)
+
+
 def _rotating(x: Values) -> StaticExciter:
     """The loop is KA·(1 + s·TF)/((KE + s·TE)(1 + s·TF) + s·KA·KF), which has two real lags."""
     ke = max(x["ke"], x["ka"] / HIGHEST_GAIN)
@@ -174,8 +200,8 @@ def _ceiling_pu(x: Values) -> float:
 _EXCITERS: dict[str, Callable[[Values], Table]] = {
     **dict.fromkeys(("SEXS", "SCRX"), _simple),
     **dict.fromkeys(("EXST1", "ESST1A", "EXAC4"), _thyristor),
-    **dict.fromkeys(("IEEET1", "IEEET2", "IEEEX1", "EXDC2", "ESDC1A", "ESDC2A"), _rotating),
-    **dict.fromkeys(("EXAC1", "ESAC1A"), _rotating),
+    **dict.fromkeys(("IEEET1", "IEEEX1", "EXDC2", "ESDC1A", "ESDC2A"), _direct_current),
+    **dict.fromkeys(("IEEET2", "EXAC1", "ESAC1A"), _rotating),
 }
 
 

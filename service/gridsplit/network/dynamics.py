@@ -3,6 +3,7 @@
 Values are per unit on the machine's `rated_mva`. The equations are in `bench/models`.
 """
 
+import math
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -27,7 +28,7 @@ class TwoAxis(Section):
 
 
 class Exciter(Section):
-    """An IEEE DC1 exciter without rate feedback."""
+    """An IEEE DC1 exciter: a regulator that drives a rotating exciter, with rate feedback."""
 
     ka: float = Field(gt=0)
     """Regulator gain."""
@@ -43,18 +44,35 @@ class Exciter(Section):
     """Exciter time constant, seconds."""
     e1_pu: float = Field(gt=0)
     """Field voltage at the first saturation point."""
-    se1: float = Field(gt=0)
+    se1: float = Field(ge=0)
     """Saturation factor at `e1_pu`."""
     e2_pu: float = Field(gt=0)
     """Field voltage at the second saturation point."""
-    se2: float = Field(gt=0)
+    se2: float = Field(ge=0)
     """Saturation factor at `e2_pu`."""
+    quadratic: bool = False
+    """Saturation follows a parabola through the two points, as in PSS/E, not an exponential."""
+    kf: float = Field(0.0, ge=0)
+    """Gain of the feedback from the field voltage's rate of change, seconds."""
+    tf_s: float = Field(1.0, ge=SHORTEST_LAG_S)
+    """Its time constant, seconds."""
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
         if self.vr_min_pu >= self.vr_max_pu or self.e1_pu >= self.e2_pu:
             raise ValueError("vr_min_pu must be below vr_max_pu, and e1_pu below e2_pu")
+        if not (self.quadratic or (self.se1 and self.se2)):
+            raise ValueError("se1 and se2 must be above 0, unless quadratic is true")
+        if self.quadratic and self.se1 and self.se1 * self.e1_pu >= self.se2 * self.e2_pu:
+            raise ValueError("saturation must rise from e1_pu to e2_pu")
         return self
+
+    def parabola(self) -> tuple[float, float]:
+        """A and B, for which B·(E − A)² is the saturation factor times E at both points."""
+        high = self.se2 * self.e2_pu
+        ratio = math.sqrt(self.se1 * self.e1_pu / high) if high else 0.0
+        knee_pu = (self.e1_pu - ratio * self.e2_pu) / (1 - ratio)
+        return knee_pu, high / (self.e2_pu - knee_pu) ** 2
 
 
 class StaticExciter(Section):

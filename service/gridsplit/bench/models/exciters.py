@@ -1,7 +1,7 @@
 """Exciters, which turn the voltage error e = Vref − |V| + Vstabiliser into the field voltage Efd.
 
-DC1      TA·dVR/dt  = KA·e − VR                                  VR within its limits
-         TE·dEfd/dt = VR − KE·Efd − A·exp(B·|Efd|)·sign(Efd)
+DC1      TA·dVR/dt  = KA·(e − s·KF/(1 + s·TF)·Efd) − VR          VR within its limits
+         TE·dEfd/dt = VR − KE·Efd − S(|Efd|)·sign(Efd)           S = A·exp(B·Efd) or B·(Efd − A)²
 static   Efd = KA/(1 + s·TA) · (1 + s·lead)/(1 + s·lag) · e      Efd within its limits
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 from gridsplit.arrays import Floats
 from gridsplit.bench.models.states import NEVER_S, Layout, Row, column
 from gridsplit.errors import InputError, quote
+from gridsplit.network.dynamics import Exciter
 from gridsplit.network.model import Machine
 
 
@@ -24,26 +25,49 @@ class RotatingExciters:
     ) -> None:
         tables = [machine.exciter for machine in machines]
         self._ka, self._ke = column(tables, "ka", 1), column(tables, "ke", 1)
-        e1, se1 = column(tables, "e1_pu", 1), column(tables, "se1", 1)
-        e2, se2 = column(tables, "e2_pu", 2), column(tables, "se2", 0.5)
-        self._b = np.log(se2 * e2 / (se1 * e1)) / (e2 - e1)
-        self._a = se1 / np.exp(self._b * e1)
+        self._saturation = Saturation(tables)
         self._field_at_rest = field_pu
         self._at_rest = self._ke * field_pu + self._saturation(field_pu)
         limits = column(tables, "vr_min_pu", -math.inf), column(tables, "vr_max_pu", math.inf)
         _require_within(machines, self._at_rest, *limits, "regulator output", origin)
-        self._regulator = layout.add(Row(self._at_rest, column(tables, "ta_s", NEVER_S), *limits))
-        self._field = layout.add(Row(field_pu, column(tables, "te_s", NEVER_S)))
+        ta_s, te_s, tf_s = (column(tables, key, NEVER_S) for key in ("ta_s", "te_s", "tf_s"))
+        self._regulator = layout.add(Row(self._at_rest, ta_s, *limits))
+        self._field = layout.add(Row(field_pu, te_s))
+        self._feedback = column(tables, "kf") / tf_s
+        self._lagged = layout.add(Row(field_pu, tf_s)) if self._feedback.any() else None
+        self.loop_paces: Floats = np.sqrt(self._ka * self._feedback / (ta_s * te_s))
+        """At which the rate feedback rings, in 1/s."""
 
     def drive(self, x: Floats, out: Floats, error_pu: Floats) -> Floats:
         regulator, field = x[self._regulator], x[self._field]
+        if self._lagged is not None:
+            out[self._lagged] = ahead = field - x[self._lagged]
+            error_pu = error_pu - self._feedback * ahead
         out[self._regulator] = self._at_rest + self._ka * error_pu - regulator
         out[self._field] = regulator - self._ke * field - self._saturation(field)
         change: Floats = field - self._field_at_rest
         return change
 
-    def _saturation(self, field: Floats) -> Floats:
-        return np.copysign(self._a * np.exp(self._b * abs(field)), field)
+
+class Saturation:
+    """What each exciter's iron takes of the regulator's output, at a field voltage."""
+
+    def __init__(self, tables: Sequence[Exciter | None]) -> None:
+        curved = [x if x and not x.quadratic else None for x in tables]
+        e1, se1 = column(curved, "e1_pu", 1), column(curved, "se1", 1)
+        e2, se2 = column(curved, "e2_pu", 2), column(curved, "se2", 0.5)
+        self._growth = np.log(se2 * e2 / (se1 * e1)) / (e2 - e1)
+        self._scale = column(curved, "se1") / np.exp(self._growth * e1)
+        parabolas = [x.parabola() if x and x.quadratic else (0.0, 0.0) for x in tables]
+        self._knee, self._bend = np.transpose(parabolas)
+        self._has_exponential, self._has_parabola = self._scale.any(), self._bend.any()
+
+    def __call__(self, field: Floats) -> Floats:
+        size = abs(field)
+        taken = self._scale * np.exp(self._growth * size) if self._has_exponential else 0.0
+        if self._has_parabola:
+            taken = taken + self._bend * np.maximum(size - self._knee, 0) ** 2
+        return np.copysign(taken, field)
 
 
 class StaticExciters:

@@ -90,11 +90,14 @@ class Machines:
         self._governors = Governors(machines, layout, self.power_pu) if governed else None
 
     def _loop_paces(self, network: Network) -> Floats:
-        """Feedback makes an inverter's loops quicker than their own time constants. In 1/s."""
+        """Feedback makes some loops quicker than their own time constants. In 1/s."""
         inverters = [machine.inverter for machine in network.machines]
         gain = 1 + column(inverters, "voltage_droop_pu") / self.impedance.imag
         voltage_loop = gain / column(inverters, "voltage_s", NEVER_S)
         paces: Floats = np.maximum(self.damping * self._pace[SPEED], voltage_loop)
+        for exciters in self._exciters:
+            if isinstance(exciters, RotatingExciters):
+                paces = np.maximum(paces, exciters.loop_paces)
         return paces
 
     def stop(self, machine: int) -> None:
