@@ -10,7 +10,6 @@ The same command resumes an interrupted run, and repeats no run whose scheme is 
 import argparse
 import cmath
 import dataclasses
-import functools
 import itertools
 import math
 import sys
@@ -23,7 +22,6 @@ from gridsplit.bench import arguments
 from gridsplit.bench.aftermath import Aftermath, run_to_the_end
 from gridsplit.bench.andes_grid import FAULT_X_PU
 from gridsplit.bench.disturbance import Disturbance
-from gridsplit.bench.grid import SimulationError
 from gridsplit.bench.incidents import Fault
 from gridsplit.bench.protections import AngleThreshold, CoreProtection
 from gridsplit.bench.relays_file import load_relays
@@ -126,23 +124,11 @@ def critical_cycles(bench, site):
     """In ANDES, or None if the longest fault slips no pole. Our simulator says where to look."""
     longest = sweep.LONGEST_FAULT_CYCLES
     ladder = sweep.Ladder(tuple(map(site.lasting, range(1, longest + 1))), site.describe())
-    ours = sweep.critical_rung(at_site(bench, Simulator, site), ladder) + 1
-
-    @functools.cache
-    def slips(cycles):
-        trial = at_site(bench, andes_twin.TwinGrid, site).run(site.lasting(cycles), after_slip_s=0)
-        if trial.failure:
-            raise SimulationError(trial.failure)
-        return bool(trial.slip)
-
-    cycles = min(ours, longest)
-    while cycles <= longest and not slips(cycles):
-        cycles += 1
-    while 1 < cycles <= longest and slips(cycles - 1):
-        cycles -= 1
+    ours = sweep.critical_rung(at_site(bench, Simulator, site), ladder)
+    andes = sweep.critical_rung(at_site(bench, andes_twin.TwinGrid, site), ladder, near=ours)
     return {
-        "andes": cycles if cycles <= longest else None,
-        "ours": ours if ours <= longest else None,
+        name: rung + 1 if rung < longest else None
+        for name, rung in (("andes", andes), ("ours", ours))
     }
 
 

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -6,11 +7,14 @@ import andes
 import pytest
 
 from gridsplit.bench.disturbance import Disturbance
+from gridsplit.bench.simulator import Simulator
+from gridsplit.bench.study import sweep
 from gridsplit.bench.study.ledger import Ledger
 from gridsplit.bench.study.run import Runner
 from gridsplit.bench.study.summary import Study
 from gridsplit.bench.study.workers import open_workers
 from gridsplit.bench.trial import Bench
+from gridsplit.network.cases import load_network
 from gridsplit.reports.study import render
 from tests import swings
 from tests.support import call, dask_cluster, gridsplit, refused
@@ -125,3 +129,24 @@ def test_plan_study_and_replay_work_on_andess_npcc_system(tmp_path):
     flags = ["--fault", 1, "--cycles", 25, "--line", "1-2", "--duration", 1, "--record", recording]
     assert call("simulate", *case, *flags).returncode == 0
     assert 'Trip "G21-alone"' in call("replay", scheme, recording).stdout
+
+
+class Counted:
+    """Stands for a slow simulator."""
+
+    runs = 0
+
+    def __call__(self, network):
+        self.runs += 1
+        return Simulator(network)
+
+
+@pytest.mark.parametrize("off", [None, -9, -1, 1, 4, 40])
+def test_a_search_from_a_guess_finds_the_boundary_and_a_good_guess_needs_two_runs(off):
+    network, slow = load_network("ieee39"), Counted()
+    (ladder,) = sweep.ladders(network, "fault", ["16-17"], 1)
+    bench = Bench(network, duration_s=2)
+    critical = sweep.critical_rung(bench, ladder)
+    near = off and critical + off
+    assert sweep.critical_rung(dataclasses.replace(bench, simulator=slow), ladder, near) == critical
+    assert slow.runs == 2 if off in (None, -1) else slow.runs > 2

@@ -1,5 +1,6 @@
 """Which disturbances a study runs."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -9,6 +10,7 @@ import numpy as np
 
 from gridsplit.bench.disturbance import Disturbance
 from gridsplit.bench.grid import SimulationError
+from gridsplit.bench.simulator import Simulator
 from gridsplit.bench.study.geography import Geography
 from gridsplit.bench.study.kinds import LADDERS, WITH_A_FAULT, Site
 from gridsplit.bench.synchronism import areas
@@ -106,19 +108,26 @@ def _fault_ladder(location: Disturbance, cycles: Sequence[float] | None = None) 
     return Ladder(tuple(rungs), location.describe())
 
 
-def critical_rung(bench: Bench, ladder: Ladder) -> int:
-    """By bisection, a rung that slips a pole where the one below does not.
+def critical_rung(bench: Bench, ladder: Ladder, near: int | None = None) -> int:
+    """A rung that slips a pole where the one below does not.
 
-    0 if the lowest does, and the number of rungs if none does.
+    0 if the lowest does, and the number of rungs if none does. The search is a bisection, which
+    first strides out from `near`. In another simulator, that is by default our own one's answer.
     """
     bench = dataclasses.replace(bench, lead_in_s=0)
+    if near is None and bench.simulator is not Simulator:
+        with contextlib.suppress(SimulationError, InputError):  # it only saves time
+            near = critical_rung(dataclasses.replace(bench, simulator=Simulator), ladder)
     stable, unstable = -1, len(ladder.rungs)
+    rung, stride = (stable, 0) if near is None else (min(near, unstable - 1), 1)
     while unstable - stable > 1:
-        rung = (stable + unstable) // 2
+        if not stable < rung < unstable:
+            rung = (stable + unstable) // 2
         trial = bench.run(ladder.rungs[rung], after_slip_s=0)
         if trial.failure:
             raise SimulationError(f"with {ladder.rungs[rung].describe()}, {trial.failure}")
         stable, unstable = (stable, rung) if trial.slip else (rung, unstable)
+        rung, stride = rung - stride if trial.slip else rung + stride, 2 * stride
     return unstable
 
 
