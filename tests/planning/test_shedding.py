@@ -110,10 +110,13 @@ def test_simulation_leaves_an_island_that_would_go_dark(tmp_path):
     assert path.read_text() == text
 
 
-def test_a_group_that_runs_away_with_no_grouping_is_named(tmp_path):
+def test_a_group_that_runs_away_with_no_grouping_gets_one_and_is_simulated(tmp_path):
     flags = "--simulate", "--lines", "16-17", "--locations", 1, "--jobs", 1
-    _, said = plan(tmp_path / "s.toml", "ieee39", *QUICK, *flags)
-    assert "Simulate again with --group G4,G5,G6,G7" in said
+    scheme, said = plan(tmp_path / "s.toml", "ieee39", *QUICK, *flags)
+    names = {",".join(x["generators"]): name for name, x in scheme["grouping"].items()}
+    name = names["G4,G5,G6,G7"]
+    assert name in said.partition("are new groupings: ")[2].splitlines()[0]
+    assert name in {x["grouping"] for x in scheme["planned"]["splits"]}
 
 
 SIMULATED = "--areas", 0, "--shedding", "--simulate", "--lines", "c", "--jobs", 1

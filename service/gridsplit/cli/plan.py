@@ -1,7 +1,6 @@
 """`gridsplit plan`: write a scheme, or renew one, from a network model."""
 
 import argparse
-import dataclasses
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,7 +29,6 @@ from gridsplit.planning.scheme_text import scheme_text
 from gridsplit.scheme.loading import parse_scheme
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.planning import LoneMachines
-from gridsplit.scheme.shedding import SimulatedSplit
 from gridsplit.scheme.toml import parse_toml
 from gridsplit.textfile import read_text
 
@@ -181,18 +179,16 @@ def run(args: argparse.Namespace) -> int:
     )
     work = Work(args.jobs, output or args.report)
 
-    def plan_with(splits: list[SimulatedSplit] | None) -> Plan:
-        return make_plan(network, dataclasses.replace(request, splits=splits), draft, origin, work)
-
-    def replan(splits: list[SimulatedSplit]) -> tuple[Plan, Scheme]:
-        text = scheme_text(trial := plan_with(splits), before, draft, origin)
+    def replan(asked: Request) -> tuple[Plan, Scheme]:
+        trial = make_plan(network, asked, draft, origin, work)
+        text = scheme_text(trial, before, draft, origin)
         return trial, parse_scheme(text, origin, output.parent if output else Path())
 
-    splits, notes = None, list[str]()
+    notes: list[str] = []
     if args.simulate:
         with work.ledger() as ledger:
-            splits, notes = plan_simulation.simulate(args, network, replan, ledger)
-    plan = plan_with(splits)
+            request, notes = plan_simulation.simulate(args, network, request, replan, ledger)
+    plan = make_plan(network, request, draft, origin, work)
     plan.notes.extend(notes)
     if output:
         _write_scheme(plan, output, before, draft)

@@ -2,8 +2,7 @@
 
 import argparse
 import sys
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,18 +10,29 @@ from gridsplit.bench.aftermath import with_governors
 from gridsplit.bench.arguments import add_relays_flag, metered
 from gridsplit.bench.choosing import breakers
 from gridsplit.bench.choosing.choice import Answer, Question, choose, splits
-from gridsplit.bench.choosing.scenarios import Found, Swings, by_cutset, faults, first_trips
+from gridsplit.bench.choosing.scenarios import (
+    Found,
+    Key,
+    Scenario,
+    Swings,
+    by_cutset,
+    faults,
+    first_trips,
+)
 from gridsplit.bench.pmu import PmuSettings
 from gridsplit.bench.relays_file import load_relays
 from gridsplit.bench.study.cases import smaller_side
 from gridsplit.bench.study.ledger import Ledger
 from gridsplit.bench.study.run import Runner
+from gridsplit.bench.study.sweep import Ladder
 from gridsplit.bench.study.workers import open_workers
 from gridsplit.bench.trial import Bench
 from gridsplit.errors import InputError, listing, printable, quote
 from gridsplit.flags import between
 from gridsplit.network.model import Network
 from gridsplit.planning.planner import Plan
+from gridsplit.planning.problem import Problem
+from gridsplit.planning.request import Request
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.shedding import SimulatedSplit
 from gridsplit.scheme.toml import suggest
@@ -32,8 +42,7 @@ SEARCHED_S = 6.0
 LEAD_IN_S = 1.5
 """Enough for the core to take its reference."""
 
-Replan = Callable[[list[SimulatedSplit]], tuple[Plan, Scheme]]
-"""The plan that has these splits and no others, and its scheme."""
+Replan = Callable[[Request], tuple[Plan, Scheme]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,64 +92,101 @@ def check(args: argparse.Namespace) -> None:
 
 
 def simulate(
-    args: argparse.Namespace, network: Network, replan: Replan, ledger: Ledger
-) -> tuple[list[SimulatedSplit], list[str]]:
-    """The scheme's new `splits`, and notes on them."""
-    plan, scheme = replan([])
-    relays = load_relays(args.relays, network.frequency_hz)
-    governed, origin = with_governors(network), str(args.output or "scheme")
-    bare = Bench(governed, PmuSettings(scheme.system.rate_fps), SEARCHED_S, LEAD_IN_S)
-    bench = metered(bare, scheme, origin)
-    lines = [branch.name for branch in plan.network.branches]
-    problems = {c.name: plan.cutter.problem(c.generators) for c, _ in plan.cuts}
-    for pair in args.keep:
-        for name, known in zip(pair, (list(problems), lines), strict=True):
-            if name not in known:
-                raise InputError(f"--keep: the plan has no {quote(name)}. {suggest(name, known)}")
+    args: argparse.Namespace, network: Network, request: Request, replan: Replan, ledger: Ledger
+) -> tuple[Request, list[str]]:
+    """The request with the groups and the splits that were found, and notes on them."""
+    stages = _Stages(args, network, replace(request, splits=[]), replan)
     with open_workers(args.jobs, args.scheduler) as workers:
-        runner = Runner(bench, workers, ledger)
-
-        def ask(stage: str, on: Bench, of: Scheme, questions: list[Question]) -> list[Answer]:
-            work = partial(choose, on, of, relays, problems)
-            done = runner.each(stage, work, questions, (of.model_dump_json(), relays))
-            return [Answer.model_validate(value) for value in done.values()]
-
+        runner = Runner(stages.bench, workers, ledger)
         try:
-            stations = [generator.yard.bus for generator in plan.fleet.generators]
-            ladders = faults(bench.network, args.lines, args.locations, stations)
-            inputs = scheme.model_dump_json(), relays
-            done = runner.each("Faults", partial(first_trips, bench, scheme), ladders, inputs)
-            seen = {at: Swings(*value) for at, value in done.items()}
-            swings = by_cutset((at, Found(*x)) for at in seen for x in seen[at].tripped)
-            questions = [Question(k, tuple(x), k not in args.keep) for k, x in swings.items()]
-            answers = ask("Cutsets", bench, scheme, questions)
-            free = {name for name, _ in swings} - {name for name, _ in args.keep}
-            offered = breakers.offers(scheme, free, plan.breakers)
-            if offered and plan.request.lone_machines == "island":
-                switched, lone = replan(offered)[1], {x.grouping for x in offered}
-                questions = [replace(x, may_redraw=False) for x in questions if x.key[0] in lone]
-                others = ask("Breakers", metered(bare, switched, origin), switched, questions)
-                answers = breakers.with_the_better(scheme, answers, others)
+            answers = stages.answers(runner, stages.swings(runner))
         except KeyboardInterrupt:
             print("\nInterrupted. With -o, the same command resumes.", file=sys.stderr)
             raise
-    chosen = splits(answers, scheme, problems, lines)
+    plan = stages.plan
+    chosen = splits(answers, stages.scheme, stages.problems(), stages.lines)
     cutsets = {c.name: cutset for c, cutset in plan.cuts}
     for name, out in sorted(set(args.keep) - {(x.grouping, x.out) for x in chosen}):
         if usual := [x for x in cutsets[name].when_out.get(out, cutsets[name].lines) if x != out]:
             chosen.append(SimulatedSplit(grouping=name, out=out, open=usual))
-    notes = _notes(answers, list(problems))
-    notes += _unlisted(scheme, (group for x in seen.values() for group in x.unlisted))
+    notes = _notes(answers, list(cutsets))
+    if found := [c.name for c, _ in plan.cuts if c.origin == "simulation"]:
+        notes.append(f"These groups ran away, and are new groupings: {listing(found)}.")
     new = set(plan.breakers.values()).difference(plan.fleet.breakers)
     if added := sorted(new.intersection(line for x in chosen for line in x.open)):
         notes.append(
             f"Simulation chose these generator breakers, which are new lines: {listing(added)}. "
             "Each needs its position signal and a gateway."
         )
-    if governed is not network:
+    if with_governors(network) is not network:
         notes.append("No machine has a governor, so each was simulated with a typical one.")
     notes += [printable(f"Not simulated: {x.case}: {x.reason}") for x in runner.failures]
-    return chosen, notes
+    return replace(stages.request, splits=chosen), notes
+
+
+class _Stages:
+    def __init__(
+        self, args: argparse.Namespace, network: Network, request: Request, replan: Replan
+    ) -> None:
+        self._args, self._replan, self.request = args, replan, request
+        self.plan, self.scheme = replan(request)
+        self._relays = load_relays(args.relays, network.frequency_hz)
+        self._origin = str(args.output or "scheme")
+        pmus = PmuSettings(self.scheme.system.rate_fps)
+        self._bare = Bench(with_governors(network), pmus, SEARCHED_S, LEAD_IN_S)
+        self.bench = metered(self._bare, self.scheme, self._origin)
+        self.lines = [branch.name for branch in self.plan.network.branches]
+        groupings = [c.name for c, _ in self.plan.cuts]
+        for pair in args.keep:
+            for name, known in zip(pair, (groupings, self.lines), strict=True):
+                if name not in known:
+                    hint = suggest(name, known)
+                    raise InputError(f"--keep: the plan has no {quote(name)}. {hint}")
+
+    def problems(self) -> dict[str, Problem]:
+        return {c.name: self.plan.cutter.problem(c.generators) for c, _ in self.plan.cuts}
+
+    def swings(self, runner: Runner) -> dict[Key, list[Scenario]]:
+        """A group that runs away and has no grouping gets one, and its faults are run again."""
+        seen: dict[Ladder, Swings] = {}
+
+        def watch(stage: str, ladders: Sequence[Ladder]) -> None:
+            known = {ladder: x.critical for ladder, x in seen.items()}
+            work = partial(first_trips, self.bench, self.scheme, known)
+            done = runner.each(stage, work, ladders, (self.scheme.model_dump_json(), self._relays))
+            seen.update({ladder: Swings(*value) for ladder, value in done.items()})
+
+        stations = [generator.yard.bus for generator in self.plan.fleet.generators]
+        watch(
+            "Faults", faults(self.bench.network, self._args.lines, self._args.locations, stations)
+        )
+        everyone = [generator.name for generator in self.scheme.generators]
+        groups = (smaller_side(group, everyone) for x in seen.values() for group in x.unlisted)
+        if runaways := list(dict.fromkeys(groups)):
+            self.request = replace(self.request, runaways=runaways)
+            self.plan, self.scheme = self._replan(self.request)
+            watch("New groupings", [ladder for ladder, x in seen.items() if x.unlisted])
+        return by_cutset((at, Found(*x)) for at in seen for x in seen[at].tripped)
+
+    def answers(self, runner: Runner, swings: Mapping[Key, list[Scenario]]) -> list[Answer]:
+        problems, keep = self.problems(), self._args.keep
+
+        def ask(stage: str, on: Bench, of: Scheme, questions: list[Question]) -> list[Answer]:
+            work = partial(choose, on, of, self._relays, problems)
+            done = runner.each(stage, work, questions, (of.model_dump_json(), self._relays))
+            return [Answer.model_validate(value) for value in done.values()]
+
+        questions = [Question(key, tuple(x), key not in keep) for key, x in swings.items()]
+        answers = ask("Cutsets", self.bench, self.scheme, questions)
+        free = {name for name, _ in swings} - {name for name, _ in keep}
+        offered = breakers.offers(self.scheme, free, self.plan.breakers)
+        if not offered or self.plan.request.lone_machines != "island":
+            return answers
+        _, switched = self._replan(replace(self.request, splits=offered))
+        lone = {x.grouping for x in offered}
+        questions = [replace(x, may_redraw=False) for x in questions if x.key[0] in lone]
+        others = ask("Breakers", metered(self._bare, switched, self._origin), switched, questions)
+        return breakers.with_the_better(self.scheme, answers, others)
 
 
 def _notes(answers: Sequence[Answer], groupings: Sequence[str]) -> list[str]:
@@ -164,14 +210,3 @@ def _notes(answers: Sequence[Answer], groupings: Sequence[str]) -> list[str]:
             "keep their usual cutsets, and shed by the planned load."
         )
     return notes
-
-
-def _unlisted(scheme: Scheme, groups: Iterable[Collection[str]]) -> Iterator[str]:
-    """The groups that ran away with no grouping, the most frequent first."""
-    everyone = [generator.name for generator in scheme.generators]
-    if counts := Counter(smaller_side(group, everyone) for group in groups):
-        flags = " ".join(f"--group {','.join(group)}" for group, _ in counts.most_common())
-        yield printable(
-            f"In {counts.total()} of the swings a group ran away that no grouping splits off. "
-            f"Simulate again with {flags}"
-        )

@@ -20,7 +20,8 @@ from gridsplit.textfile import read_text
 
 STUDY_VERSION = 1
 
-Origin = Literal["scheme", "listed", "study", "coherency", "single"]
+Origin = Literal["scheme", "listed", "study", "simulation", "coherency", "single"]
+_STEMS = {"study": "study", "simulation": "runaway", "coherency": "coherent", "single": "plant"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,7 +145,7 @@ class Candidates:
 def _name(side: list[str], origin: Origin, taken: Collection[str]) -> str:
     if len(side) == 1:
         return unused(f"{side[0]}-alone", taken)
-    stem = {"study": "study", "coherency": "coherent", "single": "plant"}.get(origin, "group")
+    stem = _STEMS.get(origin, "group")
     return next(name for number in count(1) if (name := f"{stem}-{number}") not in taken)
 
 

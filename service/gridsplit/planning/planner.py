@@ -84,6 +84,8 @@ def make_plan(
     candidates.add_coherent(network.model_copy(update={"machines": machines}), request.most_areas)
     for study in request.studies:
         candidates.add_study(study)
+    for group in request.runaways:
+        candidates.add(group, "simulation", "--simulate")
     gateways = _gateways([*(x.name for x in network.branches), *fleet.breakers], request, draft)
     offered = draft.planned.splits if request.splits is None else request.splits
     splits = [x for x in offered if _is_sound(x, list(candidates), cutter, fleet)]

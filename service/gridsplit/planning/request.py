@@ -33,6 +33,8 @@ class Request:
     """More operating points, under the names by which the scheme is to remember them."""
     shedding: bool = False
     """Propose load blocks, and let generators be tripped."""
+    runaways: Sequence[Sequence[str]] = ()
+    """The groups that ran away in simulation, and had no grouping."""
     splits: Sequence[SimulatedSplit] | None = None
     """The cutsets that simulation chose. None leaves it to the scheme."""
 

@@ -23,6 +23,7 @@ ORIGINS = {
     "scheme": "the scheme",
     "listed": "your list",
     "study": "a study",
+    "simulation": "a simulated fault",
     "coherency": "slow coherency",
     "single": "one generator or plant",
 }

@@ -1,7 +1,7 @@
 """The swings for which cutsets are chosen: faults that slip a pole, up to the core's first trip."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gridsplit.bench.disturbance import Disturbance
@@ -41,6 +41,7 @@ class Swings(NamedTuple):
     tripped: list[Found]
     unlisted: list[tuple[str, ...]]
     """The groups that it wished to split off, and found no grouping for."""
+    critical: int
 
 
 Key = tuple[str, str | None]
@@ -69,8 +70,12 @@ def faults(
     return list(dict.fromkeys([*spread, *near]))
 
 
-def first_trips(bench: Bench, scheme: Scheme, ladder: Ladder) -> Swings:
-    critical, swings = critical_rung(bench, ladder), Swings([], [])
+def first_trips(
+    bench: Bench, scheme: Scheme, known: Mapping[Ladder, int], ladder: Ladder
+) -> Swings:
+    """`known` has the critical rungs that have been found already."""
+    critical = known[ladder] if ladder in known else critical_rung(bench, ladder)
+    swings = Swings([], [], critical)
     for rung in (critical + x for x in BEYOND_CRITICAL if critical + x < len(ladder.rungs)):
         protection = CoreProtection(bench, scheme)
         if found := _first_trip(bench, protection, ladder, rung):
