@@ -40,6 +40,18 @@ def test_blocks_are_proposed_only_when_asked_and_then_stay_the_users(tmp_path):
     assert path.read_text() == edited + "\n# The end.\n"
 
 
+def test_an_equivalents_damping_adds_to_its_governor_and_comes_at_once(tmp_path):
+    grid, case = random_grid(1), tmp_path / "grid.toml"
+    slow = {"governor.droop_pu": 0.25, "governor.high_pressure_share": 0.0}
+    grid["machine"][0] |= {"damping_pu": 6.0, **slow}
+    grid["machine"][1] |= {"damping_pu": 4.0}
+    write_case(case, grid)
+    scheme, _ = plan(tmp_path / "s.toml", case, *QUICK, "--shedding")
+    both, damped = (scheme["generator"][x["name"]]["governor"] for x in grid["machine"][:2])
+    assert (both["droop_pu"], both["prompt_share"]) == (0.1, 0.6)
+    assert (damped["droop_pu"], damped["prompt_share"]) == (0.25, 1)
+
+
 def test_a_block_stays_its_share_of_a_load_that_has_changed(tmp_path):
     grid, case, path = random_grid(1), tmp_path / "grid.toml", tmp_path / "s.toml"
     write_case(case, grid)

@@ -84,7 +84,8 @@ def load_blocks(network: Network) -> list[dict[str, Any]]:
 
 def governing(generator: Generator) -> dict[str, float]:
     """The keys in which it differs from a typical unit. A plant answers as its largest unit."""
-    own = _governing(max(generator.units, key=lambda unit: unit.rated_mva)).model_dump()
+    largest = max(generator.units, key=lambda unit: unit.rated_mva)
+    own = _with_damping(_governing(largest), largest.damping_pu).model_dump()
     typical = Governing().model_dump()
     return {key: x for key, value in own.items() if (x := round(value, 4)) != typical[key]}
 
@@ -112,6 +113,15 @@ def _governing(machine: Machine) -> Governing:
         )
     if inverter := machine.inverter:  # its source is taken to have a typical reserve
         return Governing(droop_pu=inverter.droop_pu, prompt_share=1.0)
-    if machine.damping_pu >= 1:  # an equivalent's damping stands for a whole area's response
-        return Governing(droop_pu=1 / machine.damping_pu, reserve_share=NO_LIMIT, prompt_share=1.0)
     return Governing(droop_pu=0.0)
+
+
+def _with_damping(own: Governing, damping_pu: float) -> Governing:
+    """An equivalent's damping stands for a whole area's response, and acts at once."""
+    if damping_pu < 1:
+        return own
+    if not own.droop_pu:
+        return Governing(droop_pu=1 / damping_pu, reserve_share=NO_LIMIT, prompt_share=1.0)
+    gain = 1 / own.droop_pu + damping_pu
+    prompt_share = (own.prompt_share / own.droop_pu + damping_pu) / gain
+    return own.model_copy(update={"droop_pu": 1 / gain, "prompt_share": prompt_share})
