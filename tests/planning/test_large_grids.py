@@ -48,7 +48,7 @@ def test_a_slow_governor_in_a_runaway_area_does_not_hold_its_trip(tmp_path):
     alike = [x.model_copy(update={"governor": Governing()}) for x in scheme.generators]
 
     def slips(scheme):
-        trial = bench.run(Disturbance("7-15", 7, 9), CoreProtection(bench, scheme))
+        trial = bench.run(Disturbance("13-14", 13, 11), CoreProtection(bench, scheme))
         return trial.slip is not None
 
     assert not slips(scheme) and slips(scheme.model_copy(update={"generators": alike}))
@@ -102,6 +102,16 @@ def test_a_lost_island_costs_what_it_holds_and_not_a_share_of_the_whole_grid(tmp
 
 def test_a_shed_that_leaves_no_dip_is_tried_smaller(tmp_path):
     assert verdict(tmp_path, 4.2, 22, 0.55, 6.0, load_ratio=1.1).cost_mw == pytest.approx(21)
+
+
+def test_a_shed_at_its_limit_that_leaves_no_dip_is_tried_smaller_too(tmp_path):
+    """As planned, G119's island needs more than its six blocks. Five hold it."""
+    scheme, bench = planned(tmp_path / "s.toml", RAW, dyr=DYR)
+    judge = Judge(bench, scheme, Relays(), ("G119-alone", "115-119"))
+    cut = Candidate(("114-119", "117-119", "119-120", "119-121"))
+    found = judge.verdict(cut, [Scenario(Disturbance("115-119", 119, 25), 0.55, 0.35)])
+    ((_, ratios),) = found.load_ratios
+    assert [judge.books(cut, x)[0].budget.size(1.85, 0).blocks for x in ((), ratios)] == [6, 5]
 
 
 def test_a_last_round_that_sheds_too_little_is_not_the_verdict(tmp_path):

@@ -243,8 +243,9 @@ class Judge:
             if self.bench.network.frequency_hz - hz >= x.budget.dip_hz / 2:
                 dipped.add(n)
             else:  # a slight dip only shows what the load is not above, so try a block less
-                last_mw = [0.0, *x.budget.shed_mw(ruling).values()][ruling.blocks]
-                step = self.scheme.shedding.relief * last_mw / x.side.load_mw
+                sizes_mw = [0.0, *x.budget.shed_mw(ruling).values()][: ruling.blocks + 1]
+                unmet_mw = max(ruling.needed_mw - sum(sizes_mw), 0)  # the limit held it back
+                step = self.scheme.shedding.relief * (sizes_mw[-1] + unmet_mw) / x.side.load_mw
                 implied = ratios[n] if n in dipped else min(implied, ratios[n] - step)
             ratios[n] = min(max(implied, 0.5), 2.0)
         return [round(ratio, 3) for ratio in ratios]
