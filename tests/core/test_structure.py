@@ -13,7 +13,11 @@ from tests import swings
 from tests.support import ROOT
 
 CORE = ROOT / "service/gridsplit/core"
-DECIDING = [CORE / "pipeline.py", *CORE.glob("measurement/*.py"), *CORE.glob("protection/**/*.py")]
+DECIDING = [
+    *(CORE / "pipeline.py", CORE / "ratings.py"),
+    *CORE.glob("measurement/*.py"),
+    *CORE.glob("protection/**/*.py"),
+]
 DECODING = {"channels.py", "slot_reader.py"}  # their numbers are the standard's units and formats
 
 

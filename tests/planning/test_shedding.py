@@ -124,7 +124,7 @@ def test_simulation_leaves_an_island_that_would_go_dark(tmp_path):
 
 def test_a_group_that_runs_away_with_no_grouping_gets_one_and_is_simulated(tmp_path):
     flags = "--simulate", "--lines", "16-17", "--locations", 1, "--jobs", 1
-    scheme, said = plan(tmp_path / "s.toml", "ieee39", *QUICK, *flags)
+    scheme, said = plan(tmp_path / "s.toml", "ieee39", "--areas", 0, *flags)
     names = {",".join(x["generators"]): name for name, x in scheme["grouping"].items()}
     name = names["G4,G5,G6,G7"]
     assert name in said.partition("are new groupings: ")[2].splitlines()[0]

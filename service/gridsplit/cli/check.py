@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gridsplit.cli.pmu_losses import PmuLosses
 from gridsplit.core.blind_spot_words import describe_unmeasured
-from gridsplit.core.measurement.ratings import generator_sizes
+from gridsplit.core.ratings import generator_sizes
 from gridsplit.core.thresholds import Limits
 from gridsplit.daemon.inputs.files import check_files
 from gridsplit.errors import InputError, listing, quote

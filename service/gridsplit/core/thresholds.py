@@ -239,6 +239,11 @@ class Limits:
         basis="empirical: the middle of that range",
         guards="an equivalent's reactive swing taken for a pole slip",
     )
+    no_impedance_pu = Threshold(
+        1e-6, "pu",
+        basis="derived: far below the impedance of any machine, on any base",
+        guards="an infinite rating for an equivalent that is given no impedance",
+    )
     slip_blinder_rad = Threshold(
         30.0, "°",
         basis="derived: a fault's resistance and infeed keep the load angle nearer to 180°",

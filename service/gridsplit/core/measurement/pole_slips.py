@@ -17,9 +17,9 @@ import math
 import numpy as np
 
 from gridsplit.arrays import Complexes, Flags, Floats, Indices, any_of, read_only
-from gridsplit.core.measurement.ratings import likely_sizes
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.rules import quality_rule
+from gridsplit.core.ratings import likely_sizes
 from gridsplit.core.thresholds import Limits
 
 _SOUND_BUT_FOR_THE_CLOCK = np.zeros(len(Reason), dtype=bool)

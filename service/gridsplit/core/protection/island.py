@@ -12,13 +12,13 @@ from typing import Self
 import numpy as np
 
 from gridsplit.arrays import Flags, Floats, Indices, highest, lowest
-from gridsplit.core.measurement.ratings import generator_sizes
 from gridsplit.core.measurement.reasons import Reason
 from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.measurement.snapshot import ANGLE, FREQUENCY, PeerGroup, Snapshot
 from gridsplit.core.protection.reference import Reference
 from gridsplit.core.protection.swing import Baseline, Swing
 from gridsplit.core.protection.switching import SwitchingWatch
+from gridsplit.core.ratings import generator_sizes
 from gridsplit.core.thresholds import Limits
 from gridsplit.scheme.model import Scheme
 

@@ -7,8 +7,6 @@ from gridsplit.core.measurement.rules import quality_rule
 from gridsplit.core.thresholds import Limits
 from gridsplit.scheme.model import Scheme
 
-_LEAST_PU = 1e-6  # an equivalent may have no impedance at all
-
 
 @quality_rule("`pole_slip` and `momentum` take the rating on which its x′d would be usual")
 def rating_understated(impedance_pu: Floats, limits: Limits) -> Flags:
@@ -18,7 +16,7 @@ def rating_understated(impedance_pu: Floats, limits: Limits) -> Flags:
 
 def likely_sizes(impedance_pu: Complexes, has_rotor: Flags, limits: Limits) -> Floats:
     """How many times its stated rating each generator seems to be."""
-    own_pu: Floats = np.maximum(abs(impedance_pu), _LEAST_PU)
+    own_pu: Floats = np.maximum(abs(impedance_pu), limits.no_impedance_pu)
     is_larger = rating_understated(own_pu, limits) & has_rotor
     return np.where(is_larger, limits.usual_reactance_pu / own_pu, 1.0)
 
