@@ -115,6 +115,10 @@ def test_simulation_leaves_an_island_that_would_go_dark(tmp_path):
     assert (
         grouping["when_out"].get("10-11", [x for x in grouping["open"] if x != "10-11"]) == chosen
     )
+    # With 4-14 out, least disruption gives G2's 573 MW an island with 1,275 MW of load.
+    assert before["grouping"]["G2-alone"]["when_out"]["4-14"] == ["3-4", "6-11", "8-9"]
+    assert "4-14" not in scheme["grouping"]["G2-alone"]["when_out"]
+    assert "the usual one serves, for G2-alone with 4-14 out" in said
     assert "typical" in said and not list(tmp_path.glob("*.progress"))
     assert "separate their groupings" in call("check", path, "--network", "ieee39").stdout
     text = path.read_text()

@@ -10,6 +10,7 @@ from gridsplit.bench.aftermath import with_governors
 from gridsplit.bench.arguments import add_relays_flag, metered
 from gridsplit.bench.choosing import breakers
 from gridsplit.bench.choosing.choice import Answer, Question, choose, splits
+from gridsplit.bench.choosing.outages import safer_splits
 from gridsplit.bench.choosing.scenarios import (
     Found,
     Key,
@@ -110,6 +111,13 @@ def simulate(
         if usual := [x for x in cutsets[name].when_out.get(out, cutsets[name].lines) if x != out]:
             chosen.append(SimulatedSplit(grouping=name, out=out, open=usual))
     notes = _notes(answers, list(cutsets))
+    _, drawn = replan(replace(stages.request, splits=chosen))
+    if safer := list(safer_splits(drawn, stages.problems(), stages.lines)):
+        chosen += safer
+        notes.append(
+            "No shed could hold the island of least disruption, so the usual one serves, for "
+            f"{listing(f'{x.grouping} with {x.out} out' for x in safer)}."
+        )
     if found := [c.name for c, _ in plan.cuts if c.origin == "simulation"]:
         notes.append(f"These groups ran away, and are new groupings: {listing(found)}.")
     new = set(plan.breakers.values()).difference(plan.fleet.breakers)

@@ -5,10 +5,11 @@ promising island first. Each is weighed by the closed form with which the core s
 """
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from gridsplit.arrays import Flags
 from gridsplit.bench.choosing.trials import Candidate, Judge
+from gridsplit.events import Balance
 from gridsplit.network.loadflow import branch_flows_mva
 from gridsplit.planning.problem import Problem
 from gridsplit.planning.redrawing import cut_of, island_of, neighbours
@@ -21,6 +22,11 @@ REACTIVE_COST = 0.05
 """For each megavar that crossed the cut. Voltage, and so load, rises where it came from."""
 ALIKE = 0.06
 """Of the smaller side's generation. Cuts whose flows, P + jQ, differ by less are simulated once."""
+
+
+def expected_loss_mw(balances: Iterable[Balance]) -> float:
+    """What is shed, and all the load of an island that no shed can hold."""
+    return sum(x.load_mw if x.shortfall else x.load_shed_mw for x in balances)
 
 
 class Shortlist:
@@ -86,7 +92,7 @@ class Shortlist:
         cost_mw = DISRUPTION_COST * float(abs(self._power_mva[edges, 0].real).sum())
         cost_mw += REACTIVE_COST * abs(self._flow_mva(island).imag)
         books = self._judge.books(self._candidate(island))
-        for x, start_hz in zip(books, self._starts_hz, strict=False):
-            balance = x.budget.explain(x.budget.size(start_hz, 0.0))
-            cost_mw += balance.load_mw if balance.shortfall else balance.load_shed_mw
-        return cost_mw
+        return cost_mw + expected_loss_mw(
+            x.budget.explain(x.budget.size(start_hz, 0.0))
+            for x, start_hz in zip(books, self._starts_hz, strict=False)
+        )
