@@ -46,6 +46,16 @@ def island_of(problem: Problem, cut: Collection[int], out: int | None) -> Flags 
     return island if island is not None and cut_of(problem, island, out) == sorted(cut) else None
 
 
+def carried_over(
+    problem: Problem, cut: Collection[int], *, from_out: int | None, to_out: int | None
+) -> list[int]:
+    """The cut around the same island, with another edge out. Empty if there is no such cut."""
+    island = island_of(problem, cut, from_out)
+    if island is None or (island := mended(problem, island, to_out)) is None:
+        return []
+    return cut_of(problem, island, to_out)
+
+
 def neighbours(problem: Problem, island: Flags, out: int | None) -> Iterator[Flags]:
     """With one bus at the boundary, and all that hangs on it, moved to the other side."""
     free = ~(problem.inside | problem.outside)

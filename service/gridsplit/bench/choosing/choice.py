@@ -16,7 +16,7 @@ from gridsplit.bench.trial import Bench
 from gridsplit.core.protection.cutsets import GroupingTable
 from gridsplit.errors import printable
 from gridsplit.planning.problem import Problem
-from gridsplit.planning.redrawing import cut_of, island_of, mended
+from gridsplit.planning.redrawing import carried_over
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.shedding import SimulatedSplit
 
@@ -148,9 +148,9 @@ def _favourite(
     ratios: dict[tuple[int, ...], list[tuple[float, list[float]]]] = defaultdict(list)
     for x in answers:
         edges = [lines.index(line) for line in x.split.open if line in lines]
-        island = island_of(problem, edges, lines.index(x.split.out) if x.split.out else None)
-        if island is not None and (island := mended(problem, island, None)) is not None:
-            votes[cut := tuple(cut_of(problem, island, None))] += x.swings
+        out = lines.index(x.split.out) if x.split.out else None
+        if cut := tuple(carried_over(problem, edges, from_out=out, to_out=None)):
+            votes[cut] += x.swings
             ratios[cut] += zip(x.split.after_s, x.split.load_ratio, strict=True)
     for cut, _ in votes.most_common(1):
         yield SimulatedSplit(

@@ -13,7 +13,7 @@ from gridsplit.core.protection.shedding.sizer import Before, Sizer
 from gridsplit.core.thresholds import Limits
 from gridsplit.events import Balance
 from gridsplit.planning.problem import Problem
-from gridsplit.planning.redrawing import cut_of, island_of, mended
+from gridsplit.planning.redrawing import carried_over
 from gridsplit.scheme.grid import Grouping
 from gridsplit.scheme.model import Scheme
 from gridsplit.scheme.shedding import SimulatedSplit
@@ -52,7 +52,4 @@ def safer_splits(
 def _usual(grouping: Grouping, out: str, problem: Problem, lines: Sequence[str]) -> list[str]:
     """The lines around the usual island with this one out; none if it is then not whole."""
     edges, lost = [lines.index(x) for x in grouping.open if x in lines], lines.index(out)
-    island = island_of(problem, edges, None)
-    if island is None or (island := mended(problem, island, lost)) is None:
-        return []
-    return [lines[edge] for edge in cut_of(problem, island, lost)]
+    return [lines[edge] for edge in carried_over(problem, edges, from_out=None, to_out=lost)]
